@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint wheel-check clean-kernels
+
+demo: .venv/kernels
+	$(BIN)/evenflow demo
+
+test: .venv/kernels
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+wheel-check: .venv/installed
+	PYTHON=$(PYTHON) .ci/check-wheel
+
+clean-kernels:
+	find src -name '*.nb[ic]' -delete
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# Numba does not notice that a cached kernel calls one in another file that has changed.
+.venv/kernels: .venv/installed $(shell grep -rl --include='*.py' evenflow.compiled src)
+	$(MAKE) --silent clean-kernels
+	touch $@

@@ -1,0 +1,1 @@
+"""Evenflow: traffic engineering that is safe at every step and proves its answers."""

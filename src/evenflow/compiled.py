@@ -1,0 +1,27 @@
+"""The two ways in which Evenflow compiles a function with Numba.
+
+Both cache machine code on disk. Numba checks only the kernel's own file for changes, so after
+editing a kernel that another file calls, run `make clean-kernels`.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function that neither allocates nor returns an array.
+
+    It runs without reference counting, which otherwise costs two atomic operations for every
+    array in every tuple passed, far more than a small kernel's own work.
+    """
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    return cast(Function, numba.njit(**options)(function))

@@ -1,0 +1,49 @@
+"""How much goes over which path."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evenflow.model.arrays import Floats, Integers, sum_by
+from evenflow.model.paths import PathSet
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    paths: PathSet
+    path_rates: Floats
+    """Bit/s on each path."""
+
+    @property
+    def rates(self) -> Floats:
+        """Each demand's total."""
+        return sum_by(self.paths.owner, self.path_rates, self.paths.demand_count)
+
+    @property
+    def splits(self) -> Floats:
+        """Each path's fraction of its demand's rate; zero where the demand sends nothing."""
+        totals = self.rates[self.paths.owner]
+        splits = np.zeros(len(totals))
+        np.divide(self.path_rates, totals, out=splits, where=totals > 0)
+        return splits
+
+    def loads(self, link_count: int) -> Floats:
+        return self.paths.loads(self.path_rates, link_count)
+
+    def used(self) -> "Allocation":
+        """The same traffic without the paths that carry nothing."""
+        carrying = self.path_rates > 0
+        if carrying.all():
+            return self
+        return Allocation(self.paths.keep(carrying), self.path_rates[carrying])
+
+    def take(self, demands: Integers) -> "Allocation":
+        paths, positions = self.paths.take(demands)
+        return Allocation(paths, self.path_rates[positions])
+
+    def fitted(self, capacity: Floats) -> "Allocation":
+        """Each path's rate times the least capacity/load along it, so that no link overflows."""
+        loads = self.loads(len(capacity))
+        room = np.ones(len(capacity))
+        np.divide(capacity, loads, out=room, where=loads > capacity)
+        return Allocation(self.paths, self.path_rates * self.paths.along(np.minimum, room))

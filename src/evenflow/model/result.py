@@ -1,0 +1,95 @@
+"""An allocation together with the proof of how near optimal it is."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats
+from evenflow.model.paths import PathSet
+from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings
+
+
+class Status(StrEnum):
+    """Why the work stopped. Under each of these the allocation is safe and the gap is true."""
+
+    OPTIMAL = "optimal"
+    """The gap asked for is proven."""
+    TIME_LIMIT = "time-limit"
+    ITERATION_LIMIT = "iteration-limit"
+    INTERRUPTED = "interrupted"
+    STALLED = "stalled"
+    """The gap stopped shrinking, as it may when `max_paths` rules out the optimum."""
+    BASELINE = "baseline"
+    """ECMP's routing, which does not try to close the gap."""
+    RUNNING = "running"
+    """An iterate from the middle of a run."""
+
+
+@dataclass(frozen=True)
+class Seconds:
+    read: float = 0.0
+    paths: float = 0.0
+    solve: float = 0.0
+    """Until the gap is proven, without loading compiled kernels."""
+    polish: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class ClassProof:
+    """One priority class's value and bound, on the capacity that higher classes leave."""
+
+    priority: int
+    value: float
+    bound: float
+    gap: float
+    prices: Floats
+    rate_unit: float = 1.0
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    problem: Problem
+    settings: Settings
+    status: Status
+    allocation: Allocation
+    """Only paths that carry traffic."""
+    prices: Floats
+    """Per bit/s on each link. `bound` follows from them, unless there are `classes`."""
+    value: float
+    bound: float
+    gap: float
+    iterations: int = 0
+    seconds: Seconds = field(default_factory=Seconds)
+    notes: tuple[str, ...] = ()
+    """Those of the problem, then those of the solver."""
+    candidates: PathSet | None = None
+    """Every allowed path, used or not; None under `auto`."""
+    classes: tuple[ClassProof, ...] = ()
+    """Highest first; empty unless several priority classes were served in turn."""
+    rate_unit: float = 1.0
+    """`fair` counts rates in this many bit/s, which is 1 unless a huge alpha would underflow."""
+    moved: float | None = None
+    """After a warm start, the bit/s that changed path."""
+
+    @property
+    def objective(self) -> str:
+        return self.settings.objective
+
+    @cached_property
+    def rates(self) -> Floats:
+        """Bit/s for each demand."""
+        return self.allocation.rates
+
+    @cached_property
+    def loads(self) -> Floats:
+        """Bit/s on each link."""
+        return self.allocation.loads(self.problem.network.link_count)
+
+    @property
+    def max_utilization(self) -> float:
+        return float(self.problem.network.utilization(self.loads).max(initial=0.0))
+
+    def __repr__(self) -> str:
+        return f"<Result {self.objective}={self.value:.6g}, gap {self.gap:.2g}, {self.status}>"

@@ -1,0 +1,59 @@
+"""What to optimise, over which paths, and when to stop."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from evenflow.errors import InputError
+
+OBJECTIVES = ("mlu", "throughput", "fair", "max-min", "utility", "quadratic")
+SOLVERS = ("auto", "exact", "ecmp")
+
+_PATH_RULE = re.compile(r"auto|tunnels|(ksp|disjoint):[1-9][0-9]{0,3}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Checked on construction. Each field is the command-line option of the same name."""
+
+    objective: str = "mlu"
+    alpha: float = 1.0
+    cost_weight: float = 1.0
+    paths: str = "auto"
+    """`auto`, `ksp:K`, `disjoint:K`, or `tunnels` for the problem's own."""
+    max_stretch: float | None = None
+    """No path weighs more than this many times its demand's IGP shortest path."""
+    max_paths: int | None = None
+    solver: str = "auto"
+    gap: float = 1e-3
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        stretch, limit, iterations = self.max_stretch, self.time_limit, self.max_iterations
+        self._require("objective", self.objective in OBJECTIVES, f"one of {', '.join(OBJECTIVES)}")
+        self._require("solver", self.solver in SOLVERS, f"one of {', '.join(SOLVERS)}")
+        self._require("alpha", 0 < self.alpha < math.inf, "a finite number above zero")
+        self._require("cost_weight", 0 <= self.cost_weight < math.inf, "finite, zero or more")
+        self._require(
+            "paths",
+            _PATH_RULE.fullmatch(self.paths) is not None,
+            "auto, ksp:K or disjoint:K with K from 1 to 9999, or a file of tunnels",
+        )
+        self._require("max_stretch", stretch is None or 1 <= stretch < math.inf, "1 or more")
+        self._require("max_paths", self.max_paths is None or self.max_paths >= 1, "1 or more")
+        self._require("gap", 0 <= self.gap < math.inf, "a fraction such as 0.001")
+        self._require("time_limit", limit is None or limit >= 0, "zero or more seconds")
+        self._require("max_iterations", iterations is None or iterations >= 0, "zero or more")
+        self._require("seed", self.seed >= 0, "zero or more")
+
+    def _require(self, field: str, holds: bool, wanted: str) -> None:
+        if not holds:
+            option = field.replace("_", "-")
+            raise InputError(f"--{option} must be {wanted}, not {getattr(self, field)!r}")
+
+
+def is_path_rule(text: str) -> bool:
+    """Whether `--paths` text is meant as a rule, even a malformed one, rather than a file."""
+    return text in ("auto", "tunnels", "ksp", "disjoint") or text.startswith(("ksp:", "disjoint:"))

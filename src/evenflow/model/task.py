@@ -1,0 +1,40 @@
+"""What one run of a solver works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from evenflow.model.arrays import Floats
+from evenflow.model.demands import Demands
+from evenflow.model.network import Network
+from evenflow.model.paths import PathSet
+
+# A path is within its weight limit up to this relative rounding error.
+STRETCH_TOLERANCE = 1e-9
+# Higher classes have filled a link when they leave less than this fraction of it.
+_FULL = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One priority class. Each demand asks for more than zero and has an allowed path with room."""
+
+    network: Network
+    demands: Demands
+    reserved: Floats
+    """The load that higher classes already put on each link."""
+    candidates: PathSet | None = None
+    """The allowed paths, all over links with room. None allows any path within `weight_limit`."""
+    weight_limit: Floats | None = None
+    """The most IGP weight that each demand's paths may have, tolerance included."""
+
+    @cached_property
+    def room(self) -> Floats:
+        return room_left(self.network, self.reserved)
+
+
+def room_left(network: Network, reserved: Floats) -> Floats:
+    """Each link's capacity less what is reserved; exactly zero where it is down or full."""
+    room = network.capacity - reserved
+    return np.where(room > _FULL * network.capacity, room, 0.0)

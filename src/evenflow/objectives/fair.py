@@ -1,0 +1,58 @@
+"""Weighted alpha-fairness: Σ w·log(x) at alpha 1, else Σ w·x^(1−α)/(1−α)."""
+
+import math
+
+import numpy as np
+
+from evenflow.model.arrays import Floats
+from evenflow.objectives.base import Objective, dot
+
+
+class Fair(Objective):
+    uses_weights = True
+
+    @property
+    def alpha(self) -> float:
+        return self.settings.alpha
+
+    def value(self, rates: Floats, loads: Floats) -> float:
+        return self._utility(rates)
+
+    def best_response(self, distances: Floats) -> Floats:
+        """The rate at which each demand's utility less its bill is greatest."""
+        demands = self.task.demands
+        with np.errstate(divide="ignore", over="ignore"):
+            wanted = (demands.weight / (distances * self.rate_unit)) ** (1 / self.alpha)
+            return np.minimum(wanted * self.rate_unit, demands.requested)
+
+    def surplus(self, distances: Floats) -> float:
+        """The demands' total utility less their bills, each at its best response."""
+        rates = self.best_response(distances)
+        unlimited = np.isinf(rates)
+        if self.alpha <= 1 and unlimited.any():
+            return math.inf
+        return self._utility(rates) - dot(np.where(unlimited, 0.0, rates), distances)
+
+    def bound(self, prices: Floats, distances: Floats) -> float:
+        return dot(prices, self.task.room) + self.surplus(distances)
+
+    def gap(self, value: float, bound: float) -> float:
+        """The fraction by which all rates would have to grow to reach the bound."""
+        if value >= bound:
+            return 0.0
+        if not math.isfinite(bound - value):
+            return math.inf
+        if self.alpha == 1:
+            growth = (bound - value) / float(self.task.demands.weight.sum())
+        elif value != 0 and bound / value > 0:
+            growth = math.log(bound / value) / (1 - self.alpha)
+        else:
+            return math.inf
+        return math.expm1(growth) if growth < 700 else math.inf
+
+    def _utility(self, rates: Floats) -> float:
+        weight, alpha = self.task.demands.weight, self.alpha
+        with np.errstate(divide="ignore", over="ignore"):
+            if alpha == 1:
+                return dot(weight, np.log(rates / self.rate_unit))
+            return dot(weight, (rates / self.rate_unit) ** (1 - alpha)) / (1 - alpha)

@@ -1,0 +1,1 @@
+"""Shortest-path trees, k shortest paths, disjoint paths and ECMP."""

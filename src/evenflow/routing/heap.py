@@ -1,0 +1,35 @@
+"""A binary min-heap over two caller-owned arrays. The caller keeps its size."""
+
+from evenflow.compiled import inner_kernel
+from evenflow.model.arrays import Floats, Indices
+
+
+@inner_kernel
+def push(keys: Floats, items: Indices, size: int, key: float, item: int) -> int:
+    """Add an item and return the new size."""
+    hole = size
+    while hole > 0:
+        parent = (hole - 1) >> 1
+        if keys[parent] <= key:
+            break
+        keys[hole], items[hole] = keys[parent], items[parent]
+        hole = parent
+    keys[hole], items[hole] = key, item
+    return size + 1
+
+
+@inner_kernel
+def pop(keys: Floats, items: Indices, size: int) -> int:
+    """Remove the least item, which is at position 0, and return the new size."""
+    size -= 1
+    key, item = keys[size], items[size]
+    hole, child = 0, 1
+    while child < size:
+        # Position `size` still holds the key being placed, so looking at it is harmless.
+        child += keys[child + 1] < keys[child]
+        if key <= keys[child]:
+            break
+        keys[hole], items[hole] = keys[child], items[child]
+        hole, child = child, 2 * child + 1
+    keys[hole], items[hole] = key, item
+    return size

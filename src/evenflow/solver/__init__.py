@@ -1,0 +1,1 @@
+"""The price engine, its driver and the reference solvers."""

@@ -1,0 +1,1 @@
+"""Distributed algorithms as agents. Start at `agent` (the interface), then `protocol`."""

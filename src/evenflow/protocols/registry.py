@@ -1,0 +1,84 @@
+"""Protocols by name, each imported when first asked for, and which of them serves what."""
+
+import importlib
+import importlib.util
+
+from evenflow.errors import InputError
+from evenflow.model.task import Task
+from evenflow.protocols.protocol import PathRule, Protocol
+
+DEFAULT = "price"
+
+# The module of this package that lists each protocol in its `PROTOCOLS`, most recommended first.
+MODULES = {
+    "price": "price",
+    "fd-admm": "fd_admm",
+    "c-admm": "c_admm",
+    "lagr": "lagr",
+    "edge": "edge",
+    "even-split": "edge",
+    "random-path": "edge",
+    "central-lp": "edge",
+    "trump": "trump",
+    "dump": "trump",
+    "partial-dual": "trump",
+    "primal-dual": "trump",
+    "full-dual": "trump",
+    "primal": "trump",
+    "ops": "ops",
+    "tie-set": "tie_set",
+    "mpath": "tie_set",
+}
+
+
+def load(name: str) -> Protocol:
+    found = _find(name) if name in MODULES else None
+    if found is None:
+        known = ", ".join(protocol.name for protocol in every_protocol())
+        raise InputError(f"there is no protocol {name!r}; choose from {known}")
+    return found
+
+
+def every_protocol() -> list[Protocol]:
+    return [found for name in MODULES if (found := _find(name))]
+
+
+def _find(name: str) -> Protocol | None:
+    module = f"{__package__}.{MODULES[name]}"
+    if importlib.util.find_spec(module) is None:
+        return None
+    listed: tuple[Protocol, ...] = getattr(importlib.import_module(module), "PROTOCOLS", ())
+    return next((protocol for protocol in listed if protocol.name == name), None)
+
+
+def path_rule(task: Task) -> PathRule:
+    if task.candidates is None:
+        return PathRule.ANY
+    return PathRule.SEVERAL if task.candidates.counts.max(initial=0) > 1 else PathRule.SINGLE
+
+
+def serves(protocol: Protocol, objective: str, task: Task) -> bool:
+    return _obstacle(protocol, objective, task) is None
+
+
+def require_service(protocol: Protocol, objective: str, task: Task) -> None:
+    """Raise an error that names what can do the job, unless this protocol can."""
+    obstacle = _obstacle(protocol, objective, task)
+    if obstacle is None:
+        return
+    able = [other.name for other in every_protocol() if serves(other, objective, task)]
+    instead = f"simulate --protocol {able[0]}" if able else "solve"
+    raise InputError(
+        f"{protocol.name} {obstacle}; `evenflow {instead} --objective {objective}` can do this"
+    )
+
+
+def _obstacle(protocol: Protocol, objective: str, task: Task) -> str | None:
+    if objective not in protocol.objectives:
+        return f"cannot serve the objective {objective}, only {', '.join(protocol.objectives)}"
+    if protocol.one_demand and len(task.demands) > 1:
+        return f"takes one demand, not {len(task.demands)}"
+    rule = path_rule(task)
+    if rule not in protocol.path_rules:
+        return f"cannot serve {rule} and by default takes --paths {protocol.default_paths}"
+    return None

@@ -1,0 +1,1 @@
+"""Drivers that run a protocol's agents against a simulated network."""

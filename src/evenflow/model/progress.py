@@ -1,0 +1,14 @@
+"""What a long piece of work tells its caller along the way."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: str
+    """What is being done, in a few words."""
+    iterations: int = 0
+    value: float = math.nan
+    gap: float = math.nan
+    """Value and gap are NaN in a phase that has none."""

@@ -1,0 +1,52 @@
+"""From a problem to the task of one priority class."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evenflow.model.arrays import Floats, Mask, Offsets
+from evenflow.model.paths import PathSet
+from evenflow.model.problem import Problem
+from evenflow.model.task import Task, room_left
+from evenflow.routing.graph import graph_of
+from evenflow.routing.trees import distances, requests_of
+
+
+@dataclass(frozen=True, eq=False)
+class AllowedPaths:
+    """The path rules of a whole problem, as `Task` describes them."""
+
+    candidates: PathSet | None = None
+    weight_limit: Floats | None = None
+
+
+def task_of(
+    problem: Problem,
+    allowed: AllowedPaths,
+    members: Mask | None = None,
+    reserved: Floats | None = None,
+) -> tuple[Task, Offsets]:
+    """The task of the member demands (default all), and which of the problem's demands it holds.
+
+    It leaves out members that ask for nothing or have no allowed path over links with room.
+    """
+    network, demands = problem.network, problem.demands
+    reserved = np.zeros(network.link_count) if reserved is None else reserved
+    usable = room_left(network, reserved) > 0
+    candidates, limit = allowed.candidates, allowed.weight_limit
+    if candidates is None:
+        graph = graph_of(network, usable)
+        lightest = distances(graph, requests_of(graph, demands), network.weight)
+        served = np.isfinite(lightest) & (True if limit is None else lightest <= limit)
+    else:
+        candidates = candidates.keep(candidates.along(np.minimum, usable.astype(np.float64)) > 0)
+        served, limit = candidates.counts > 0, None
+    served &= demands.requested > 0
+    if members is not None:
+        served &= members
+    chosen = np.flatnonzero(served)
+    if not served.all():
+        demands = demands.take(chosen)
+        candidates = None if candidates is None else candidates.take(chosen)[0]
+        limit = None if limit is None else limit[chosen]
+    return Task(network, demands, reserved, candidates, limit), chosen

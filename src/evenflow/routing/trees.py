@@ -1,0 +1,173 @@
+"""Cheapest paths from one source, with or without a limit on each path's IGP weight.
+
+A tree is made of labels, each a path from the source: a last link and the label before it.
+Without a limit, label v is the one cheapest path to node v. With a limit, a node keeps a chain of
+labels, each heavier and cheaper than the one before, and a demand takes the last that it may.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.compiled import inner_kernel
+from evenflow.model.arrays import Floats, Indices, Offsets
+from evenflow.model.demands import Demands
+from evenflow.routing.graph import Graph, group_by
+from evenflow.routing.heap import pop, push
+
+NO_LABEL = -1
+
+
+class Tree(NamedTuple):
+    link: Indices
+    parent: Indices
+    cost: Floats
+    weight: Floats
+    lighter: Indices
+    """The previous label in the same node's chain."""
+    latest: Indices
+    """For each node, its cheapest label."""
+    heap_keys: Floats
+    heap_items: Indices
+
+
+class Requests(NamedTuple):
+    """Node v is the source of demands `order[first[v]:first[v + 1]]`."""
+
+    first: Offsets
+    order: Indices
+    target: Indices
+    weight_limit: Floats
+    """Empty when any path is allowed."""
+
+
+def requests_of(graph: Graph, demands: Demands, weight_limit: Floats | None = None) -> Requests:
+    first, order = group_by(demands.source, len(graph.first) - 1)
+    limits = np.empty(0) if weight_limit is None else weight_limit
+    return Requests(first, order, demands.target, limits)
+
+
+def new_tree(graph: Graph, at_least: int = 0) -> Tree:
+    """Room for one search. Only a search under weight limits can outgrow the default."""
+    nodes = len(graph.first) - 1
+    size = max(at_least, nodes + len(graph.out) + 1)
+    link, parent, lighter, heap_items = (np.empty(size, np.int32) for _ in range(4))
+    cost, weight, heap_keys = (np.empty(size) for _ in range(3))
+    latest = np.empty(nodes, np.int32)
+    return Tree(link, parent, cost, weight, lighter, latest, heap_keys, heap_items)
+
+
+def distances(graph: Graph, requests: Requests, link_costs: Floats) -> Floats:
+    """The cost of each demand's cheapest allowed path; infinite where it has none."""
+    found = np.empty(len(requests.target))
+    tree = new_tree(graph)
+    while not _fill_distances(graph, requests, link_costs, tree, found):
+        tree = new_tree(graph, 4 * len(tree.link))
+    return found
+
+
+@inner_kernel
+def _fill_distances(
+    graph: Graph, requests: Requests, link_costs: Floats, tree: Tree, found: Floats
+) -> bool:
+    for source in range(len(requests.first) - 1):
+        if requests.first[source] == requests.first[source + 1]:
+            continue
+        if not grow(graph, requests, link_costs, source, tree):
+            return False
+        for demand in requests.order[requests.first[source] : requests.first[source + 1]]:
+            label = label_of(requests, tree, demand)
+            found[demand] = np.inf if label == NO_LABEL else tree.cost[label]
+    return True
+
+
+@inner_kernel
+def grow(graph: Graph, requests: Requests, link_costs: Floats, source: int, tree: Tree) -> bool:
+    """Search from `source`. False means that the tree is too small."""
+    tree.latest[:] = NO_LABEL
+    if len(requests.weight_limit) == 0:
+        _grow_cheapest(graph, link_costs, source, tree)
+        return True
+    heaviest = 0.0
+    for demand in requests.order[requests.first[source] : requests.first[source + 1]]:
+        heaviest = max(heaviest, requests.weight_limit[demand])
+    return _grow_limited(graph, link_costs, source, heaviest, tree)
+
+
+@inner_kernel
+def label_of(requests: Requests, tree: Tree, demand: int) -> int:
+    """The demand's cheapest allowed path in the tree of its source, or NO_LABEL."""
+    label: int = tree.latest[requests.target[demand]]
+    if len(requests.weight_limit):
+        while label != NO_LABEL and tree.weight[label] > requests.weight_limit[demand]:
+            label = tree.lighter[label]
+    return label
+
+
+@inner_kernel
+def trace(tree: Tree, label: int, links: Indices) -> int:
+    """Write a label's path at the END of `links`, and return the position at which it starts."""
+    position = len(links)
+    while tree.parent[label] != NO_LABEL:
+        position -= 1
+        links[position] = tree.link[label]
+        label = tree.parent[label]
+    return position
+
+
+@inner_kernel
+def _grow_cheapest(graph: Graph, link_costs: Floats, source: int, tree: Tree) -> None:
+    """Dijkstra's search."""
+    keys, items, cost = tree.heap_keys, tree.heap_items, tree.cost
+    cost[: len(tree.latest)] = np.inf
+    cost[source], tree.parent[source] = 0.0, NO_LABEL
+    size = push(keys, items, 0, 0.0, source)
+    while size:
+        reached, node = keys[0], items[0]
+        size = pop(keys, items, size)
+        if reached > cost[node]:
+            continue
+        tree.latest[node] = node
+        for link in graph.out[graph.first[node] : graph.first[node + 1]]:
+            head, further = graph.head[link], reached + link_costs[link]
+            if further < cost[head]:
+                cost[head], tree.link[head], tree.parent[head] = further, link, node
+                size = push(keys, items, size, further, head)
+
+
+@inner_kernel
+def _grow_limited(
+    graph: Graph, link_costs: Floats, source: int, heaviest: float, tree: Tree
+) -> bool:
+    """Settle labels by rising weight, keeping those cheaper than all before them at their node.
+
+    A path that returns to a node is no cheaper than it was there, so no label holds a loop.
+    """
+    keys, items = tree.heap_keys, tree.heap_items
+    tree.cost[0], tree.weight[0], tree.parent[0] = 0.0, 0.0, NO_LABEL
+    size, labels = push(keys, items, 0, 0.0, 0), 1
+    while size:
+        label = items[0]
+        size = pop(keys, items, size)
+        node = graph.head[tree.link[label]] if label else source
+        if not _improves(tree, node, tree.cost[label]):
+            continue
+        tree.lighter[label], tree.latest[node] = tree.latest[node], label
+        for link in graph.out[graph.first[node] : graph.first[node + 1]]:
+            cost = tree.cost[label] + link_costs[link]
+            weight = tree.weight[label] + graph.weight[link]
+            if weight > heaviest or not _improves(tree, graph.head[link], cost):
+                continue
+            if labels == len(tree.link):
+                return False
+            tree.cost[labels], tree.weight[labels] = cost, weight
+            tree.link[labels], tree.parent[labels] = link, label
+            size = push(keys, items, size, weight, labels)
+            labels += 1
+    return True
+
+
+@inner_kernel
+def _improves(tree: Tree, node: int, cost: float) -> bool:
+    best = tree.latest[node]
+    return bool(best == NO_LABEL or cost < tree.cost[best])

@@ -1,0 +1,111 @@
+"""The arguments and options of every command that reads a network.
+
+A command declares one parameter of the type `Inputs` and is decorated with `@takes_inputs`:
+
+    @takes_inputs
+    def command(inputs: Inputs, json: bool = False) -> None:
+        problem = inputs.read()
+
+Typer then sees NETWORK, DEMANDS and the reading options in that parameter's place. Declared as
+`Inputs | None`, NETWORK becomes optional and the command gets None without it.
+"""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from evenflow.formats.options import Options
+    from evenflow.model.problem import Problem
+
+_NETWORK = typer.Argument(
+    metavar="NETWORK", help="A file of links, or a name such as topohub:sndlib/germany50."
+)
+_DEMANDS = typer.Argument(
+    metavar="[DEMANDS]",
+    help="A file of demands, or 'gravity'. Left out, those in NETWORK's own file.",
+    show_default=False,
+)
+
+
+def _option(metavar: str, purpose: str) -> Any:
+    return typer.Option(metavar=metavar, help=purpose, rich_help_panel="Reading")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    network: Annotated[str, _NETWORK]
+    demands: Annotated[str | None, _DEMANDS] = None
+    scale: Annotated[float, _option("FACTOR", "Multiply every demand by this.")] = 1.0
+    default_capacity: Annotated[
+        str | None, _option("RATE", "The capacity of links that have none, such as 10G.")
+    ] = None
+    unit: Annotated[
+        str | None, _option("NAME", "The unit of bare numbers. Mbit/s unless given.")
+    ] = None
+    seed: Annotated[int, _option("N", "The seed of everything random.")] = 0
+    direction: Annotated[
+        str | None, _option("one-way|two-way", "How to read each link that the file lists.")
+    ] = None
+    decimal: Annotated[
+        str | None, _option("point|comma", "The decimal mark, for numbers such as 1,500.")
+    ] = None
+    dates: Annotated[
+        str | None, _option("day-first|month-first", "The order in dates such as 03/04/2026.")
+    ] = None
+    encoding: Annotated[
+        str | None, _option("NAME", "The code page of text that is not Unicode, such as cp1250.")
+    ] = None
+    at: Annotated[
+        str | None, _option("WHEN", "The matrix to take from a series: a time, a number or 'peak'.")
+    ] = None
+
+    @property
+    def options(self) -> "Options":
+        from evenflow.formats.options import Options
+
+        return Options(**{key.name: getattr(self, key.name) for key in dataclasses.fields(Options)})
+
+    def read(self) -> "Problem":
+        from evenflow.formats.reading import read
+
+        return read(self.network, self.demands, **dataclasses.asdict(self.options))
+
+    def with_tunnels(self, path: str, problem: "Problem") -> "Problem":
+        from evenflow.formats.tunnels import read_tunnels
+
+        return read_tunnels(path, problem, self.options)
+
+
+def takes_inputs(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread the command's `Inputs` parameter into one parameter for each field."""
+    own = inspect.signature(command, eval_str=True).parameters
+    holder = next(p for p in own.values() if p.annotation in (Inputs, Inputs | None))
+    fields = dict(inspect.signature(Inputs).parameters)
+    if holder.annotation is not Inputs:
+        optional = Annotated[str | None, _optional(_NETWORK)]
+        fields["network"] = fields["network"].replace(annotation=optional, default=None)
+
+    @functools.wraps(command)
+    def spread(**given: Any) -> None:
+        inputs = Inputs(**{name: given.pop(name) for name in fields})
+        absent = inputs.network is None
+        command(**given, **{holder.name: None if absent else inputs})
+
+    parameters = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for declared in own.values()
+        for parameter in (fields.values() if declared is holder else [declared])
+    ]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread
+
+
+def _optional(argument: Any) -> Any:
+    return typer.Argument(metavar=f"[{argument.metavar}]", help=argument.help, show_default=False)

@@ -1,0 +1,158 @@
+"""Equal-cost multipath: each router splits evenly over its links on a shortest path.
+
+A router forwards only to one of lower rank. Rank follows IGP distance to the target and, where
+zero weights make distances equal, the fewest hops of a shortest path. So nothing loops, and
+nothing depends on the order of nodes or links.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.compiled import inner_kernel, kernel
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats, Indices, Offsets, sum_by
+from evenflow.model.demands import Demands
+from evenflow.model.network import Network
+from evenflow.routing.batches import Batch, join_traffic
+from evenflow.routing.graph import Graph, graph_of
+from evenflow.routing.heap import pop, push
+from evenflow.routing.towards import Towards, new_heap, trees_towards
+
+# Path weights that differ by no more than this fraction are equal, as 0.1 + 0.2 and 0.3 are.
+_TIE = 1e-12
+# What rounding may leave of a demand after its paths are taken out, as a fraction.
+_CRUMB = 1e-13
+
+
+class _Routers(NamedTuple):
+    """Forwarding to one target, over `out[first[v]:first[v + 1]]` at node v, and working space."""
+
+    first: Offsets
+    out: Indices
+    head: Indices
+    rank: Floats
+    waiting: Floats
+    """The traffic at each node that is yet to be forwarded; all zero between uses."""
+    keys: Floats
+    items: Indices
+
+
+def ecmp_loads(network: Network, demands: Demands) -> Floats:
+    """Bit/s on each link. A demand with no route adds nothing."""
+    loads = np.zeros(network.link_count)
+    for routers, own in _forwarding(network, demands):
+        offered = sum_by(demands.source[own], demands.requested[own], network.node_count)
+        sources = np.flatnonzero(offered).astype(np.int32)
+        routers.waiting[:] = offered
+        _forward(routers, sources, loads)
+    return loads
+
+
+def ecmp_allocation(network: Network, demands: Demands) -> Allocation:
+    """Paths that put on each link what ECMP puts there for each demand. Requests must be finite.
+
+    Each path empties a link of the demand's flow, so a demand has no more paths than there are
+    links, however many shortest paths it has.
+    """
+    batches = []
+    for routers, routable in _forwarding(network, demands):
+        own = routable[demands.requested[routable] > 0]
+        counts, lengths, links, splits = _split(routers, demands.source[own])
+        rates = splits * np.repeat(demands.requested[own], counts)
+        batches.append((Batch(own, counts, lengths, links), rates))
+    return join_traffic(batches, len(demands))
+
+
+def _forwarding(network: Network, demands: Demands) -> Iterator[tuple[_Routers, Indices]]:
+    forward, backward = graph_of(network), graph_of(network, reverse=True)
+    waiting, heap = np.zeros(network.node_count), new_heap(forward)
+    for tree, own in trees_towards(backward, demands):
+        rank = np.full(network.node_count, np.inf)
+        _count_hops(backward, tree, rank, np.empty_like(tree.order))
+        levels = np.unique(tree.distance[tree.order], return_inverse=True)[1]
+        rank[tree.order] += levels * network.node_count
+        tail, head = forward.tail[forward.out], forward.head[forward.out]
+        through = tree.distance[head] + forward.weight[forward.out]
+        used = (rank[head] < rank[tail]) & (through <= tree.distance[tail] * (1 + _TIE))
+        first = np.searchsorted(tail[used], np.arange(network.node_count + 1))
+        yield _Routers(first, forward.out[used], forward.head, rank, waiting, *heap), own
+
+
+@inner_kernel
+def _count_hops(backward: Graph, tree: Towards, hops: Floats, queue: Indices) -> None:
+    """Search breadth first from the target over the links that lie on shortest paths."""
+    hops[tree.target], queue[0] = 0.0, tree.target
+    queued = 1
+    for done in range(len(queue)):
+        node = queue[done]
+        for at in range(backward.first[node], backward.first[node + 1]):
+            link = backward.out[at]
+            before, through = backward.head[link], tree.distance[node] + backward.weight[link]
+            if hops[before] == np.inf and through <= tree.distance[before] < np.inf:
+                hops[before], queue[queued] = hops[node] + 1, before
+                queued += 1
+
+
+@inner_kernel
+def _forward(routers: _Routers, sources: Indices, loads: Floats) -> None:
+    """Pass what waits at the sources down the ranks, adding it to the loads."""
+    keys, items, waiting = routers.keys, routers.items, routers.waiting
+    size = 0
+    for at in range(len(sources)):
+        size = push(keys, items, size, -routers.rank[sources[at]], sources[at])
+    while size:
+        node = items[0]
+        size = pop(keys, items, size)
+        begin, end = routers.first[node], routers.first[node + 1]
+        share = waiting[node] / (end - begin)
+        waiting[node] = 0.0
+        for at in range(begin, end if share > 0 else begin):
+            link = routers.out[at]
+            after = routers.head[link]
+            if waiting[after] == 0:
+                size = push(keys, items, size, -routers.rank[after], after)
+            waiting[after] += share
+            loads[link] += share
+
+
+@kernel
+def _split(routers: _Routers, sources: Indices) -> tuple[Offsets, Offsets, Indices, Floats]:
+    """Each source's paths as a batch holds them, and each path's fraction of the traffic."""
+    counts = np.zeros(len(sources), np.int64)
+    flow, path = np.zeros(len(routers.head)), np.empty(len(routers.rank), np.int32)
+    lengths, links, splits = [], [], []
+    for k in range(len(sources)):
+        routers.waiting[sources[k]] = 1.0
+        _forward(routers, sources[k : k + 1], flow)
+        left = 1.0
+        while left > _CRUMB:
+            length, split = _peel(routers, sources[k], flow, path)
+            if split <= 0:
+                break
+            left -= split
+            counts[k] += 1
+            lengths.append(length)
+            splits.append(split)
+            for hop in range(length):
+                links.append(path[hop])
+        if left != 0:
+            flow[:] = 0.0  # Crumbs must not pass to the next source.
+    return counts, np.array(lengths), np.array(links), np.array(splits)
+
+
+@inner_kernel
+def _peel(routers: _Routers, node: int, flow: Floats, path: Indices) -> tuple[int, float]:
+    """Follow the fullest links to the target and take that path out of the flow."""
+    length, split = 0, np.inf
+    while routers.rank[node] > 0:
+        fullest = routers.out[routers.first[node]]
+        for at in range(routers.first[node] + 1, routers.first[node + 1]):
+            if flow[routers.out[at]] > flow[fullest]:
+                fullest = routers.out[at]
+        path[length], node = fullest, routers.head[fullest]
+        length, split = length + 1, min(split, flow[fullest])
+    for hop in range(length):
+        flow[path[hop]] -= split
+    return length, split

@@ -1,0 +1,63 @@
+"""IGP shortest paths from every node to one target, on which ECMP and the path rules build."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.compiled import inner_kernel
+from evenflow.model.arrays import Floats, Indices
+from evenflow.model.demands import Demands
+from evenflow.routing.graph import Graph, group_by
+from evenflow.routing.heap import pop, push
+
+
+class Towards(NamedTuple):
+    target: int
+    distance: Floats
+    """Each node's least IGP weight to the target; infinite where there is no path."""
+    next_link: Indices
+    """The first link of such a path; -1 at the target and where there is none."""
+    order: Indices
+    """The nodes that reach the target, nearest first, and so each after its next node."""
+
+
+def trees_towards(backward: Graph, demands: Demands) -> Iterator[tuple[Towards, Indices]]:
+    """Each target's tree in the reversed graph, with the demands for it that have a path."""
+    node_count = len(backward.first) - 1
+    first, by_target = group_by(demands.target, node_count)
+    keys, items = new_heap(backward)
+    for target in np.flatnonzero(np.diff(first)).tolist():
+        distance = np.full(node_count, np.inf)
+        next_link, order = np.full(node_count, -1, np.int32), np.empty(node_count, np.int32)
+        reached = _grow(backward, Towards(target, distance, next_link, order), keys, items)
+        own = by_target[first[target] : first[target + 1]]
+        tree = Towards(target, distance, next_link, order[:reached])
+        yield tree, own[np.isfinite(distance[demands.source[own]])]
+
+
+def new_heap(graph: Graph) -> tuple[Floats, Indices]:
+    """Keys and items with room for a search that pushes once for each node and each link."""
+    size = len(graph.first) + len(graph.tail)
+    return np.empty(size), np.empty(size, np.int32)
+
+
+@inner_kernel
+def _grow(backward: Graph, tree: Towards, keys: Floats, items: Indices) -> int:
+    distance = tree.distance
+    distance[tree.target] = 0.0
+    size, reached = push(keys, items, 0, 0.0, tree.target), 0
+    while size:
+        key, node = keys[0], items[0]
+        size = pop(keys, items, size)
+        if key > distance[node]:
+            continue
+        tree.order[reached] = node
+        reached += 1
+        for at in range(backward.first[node], backward.first[node + 1]):
+            link = backward.out[at]
+            before, through = backward.head[link], key + backward.weight[link]
+            if through < distance[before]:
+                distance[before], tree.next_link[before] = through, link
+                size = push(keys, items, size, through, before)
+    return reached

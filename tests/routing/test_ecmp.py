@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.path_checks import assert_paths_join_their_demands, expected_rows, grid
+from support.problems import problem, random_problem, random_rows
 
 from evenflow.formats.reading import read
 from evenflow.routing.ecmp import ecmp_allocation, ecmp_loads
-from support.path_checks import assert_paths_join_their_demands, expected_rows, grid
-from support.problems import problem, random_problem, random_rows
 
 
 def loads_by_id(case):

@@ -1,0 +1,86 @@
+"""The checks in order: each stage relies on what the one before has established."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from evenflow.formats.result_reader import StoredResult
+from evenflow.model.faults import broken_paths
+from evenflow.model.paths import PathSet
+from evenflow.model.problem import Problem
+from evenflow.model.result import Result
+from evenflow.verification import limits, proof
+from evenflow.verification.allowed import Allowed, allowed_for, path_faults
+from evenflow.verification.matching import differences, positions
+from evenflow.verification.verdict import Verdict
+
+
+def verify(result: Result, problem: Problem | None = None) -> Verdict:
+    """Check the paths, the limits and the proof; with `problem`, also that it is the one solved."""
+    mismatches = [] if problem is None else list(differences(result.problem, problem))
+    given_tunnels = None if problem is None or mismatches else _tunnels_in(problem, result.problem)
+    tunnels = given_tunnels or result.problem.tunnels or result.candidates
+    # Absurd numbers may overflow, and then fail a comparison.
+    with np.errstate(all="ignore"):
+        unusable = tuple(_unusable(result, tunnels))
+        verdict = Verdict(unusable) if unusable else _judge(result, tunnels)
+    notes = list(verdict.notes)
+    if result.settings.paths == "tunnels" and given_tunnels is None:
+        notes.append("The bound holds for the tunnels that the result itself lists.")
+    if problem is not None and not len(problem.demands):
+        notes.append("The input has no demands, so only its links were compared.")
+    return replace(verdict, failures=(*mismatches, *verdict.failures), notes=tuple(notes))
+
+
+def verify_stored(stored: StoredResult, problem: Problem | None = None) -> Verdict:
+    """As `verify`, and check the totals that the document states."""
+    verdict = verify(stored.result, problem)
+    return replace(verdict, failures=(*stored.wrong_totals(), *verdict.failures))
+
+
+def _unusable(result: Result, tunnels: PathSet | None) -> Iterator[str]:
+    yield from limits.unusable_numbers(result)
+    yield from broken_paths(result.problem, result.allocation.paths)
+    stated, needed = [each.priority for each in result.classes], proof.priorities(result)
+    if stated != needed:
+        yield f"there are proofs for the priority classes {stated}, but the demands need {needed}"
+    if result.settings.paths == "tunnels" and result.settings.solver != "ecmp" and tunnels is None:
+        yield "the result is over tunnels, but does not list them"
+
+
+def _judge(result: Result, tunnels: PathSet | None) -> Verdict:
+    allowed, failures = allowed_for(result, tunnels)
+    failures += _traffic_faults(result, allowed)
+    classes = proof.recompute(result, allowed)
+    failures += proof.proof_faults(result, classes)
+    return Verdict(tuple(failures), tuple(_notes(result)), *proof.overall_figures(result, classes))
+
+
+def _traffic_faults(result: Result, allowed: Allowed) -> Iterator[str]:
+    network, demands = result.problem.network, result.problem.demands
+    yield from path_faults(result, allowed)
+    yield from limits.rate_faults(result, allowed.routable(network.up, np.ones(len(demands), bool)))
+    if not limits.may_overload(result):
+        yield from limits.overloads(result)
+    if result.settings.solver == "ecmp":
+        from evenflow.verification.baseline import ecmp_faults
+
+        yield from ecmp_faults(result)
+
+
+def _notes(result: Result) -> Iterator[str]:
+    if limits.may_overload(result):
+        for overload in limits.overloads(result):
+            yield f"The network is overloaded: {overload}."
+    if result.objective == "max-min":
+        yield "The prices prove the first level of max-min fairness, not the levels above it."
+
+
+def _tunnels_in(given: Problem, answered: Problem) -> PathSet | None:
+    """The given problem's tunnels, numbered as the same links and demands are in the other."""
+    if given.tunnels is None or not len(given.demands):
+        return None
+    tunnels, _ = given.tunnels.take(positions(answered.demands.ids, given.demands.ids))
+    links = positions(given.network.link_ids, answered.network.link_ids).astype(np.int32)
+    return replace(tunnels, links=links[tunnels.links])

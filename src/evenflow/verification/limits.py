@@ -1,0 +1,57 @@
+"""Whether rates and loads keep to their limits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from evenflow.model.arrays import Mask
+from evenflow.model.faults import faulty_paths, first_of
+from evenflow.model.result import Result, Status
+from evenflow.objectives import BY_NAME
+
+ROUNDING = 1e-9
+
+
+def unusable_numbers(result: Result) -> Iterator[str]:
+    """Rates and prices from which nothing further can be computed."""
+    problem, rates = result.problem, result.allocation.path_rates
+    unusable = ~(np.isfinite(rates) & (rates >= 0))
+    fault = "has a rate that is negative or not finite"
+    yield from faulty_paths(problem, result.allocation.paths, unusable, fault)
+    prices = np.stack([result.prices, *(proof.prices for proof in result.classes)])
+    yield from first_of(
+        np.logical_or.reduce(~(np.isfinite(prices) & (prices >= 0))),
+        lambda link: f"link {problem.network.link_ids[link]!r} has a negative or infinite price",
+    )
+
+
+def rate_faults(result: Result, routable: Mask) -> Iterator[str]:
+    demands, rates = result.problem.demands, result.rates
+
+    def compare(demand: int, relation: str) -> str:
+        sends = f"demand {demands.id(demand)!r} sends {rates[demand]:.12g} bit/s"
+        return f"{sends}, {relation} the {demands.requested[demand]:.12g} that it requests"
+
+    excess = rates > demands.requested * (1 + ROUNDING)
+    yield from first_of(excess, lambda demand: compare(demand, "more than"))
+    if BY_NAME[result.objective].carries_all:
+        short = routable & (rates < demands.requested * (1 - ROUNDING))
+        rule = f", but {result.objective} must carry it all"
+        yield from first_of(short, lambda demand: compare(demand, "less than") + rule)
+
+
+def overloads(result: Result) -> Iterator[str]:
+    network, loads = result.problem.network, result.loads
+    return first_of(
+        network.up & (loads > network.capacity * (1 + ROUNDING)),
+        lambda link: (
+            f"link {network.link_ids[link]!r} carries {loads[link]:.12g} bit/s, "
+            f"more than its capacity of {network.capacity[link]:.12g}"
+        ),
+    )
+
+
+def may_overload(result: Result) -> bool:
+    """ECMP carries everything under `quadratic` too, but an overload is then no optimum."""
+    baseline = result.settings.solver == "ecmp" and result.status != Status.OPTIMAL
+    return result.objective == "mlu" or (result.objective == "quadratic" and baseline)

@@ -1,0 +1,25 @@
+"""What verification found."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """True if the result holds."""
+
+    failures: tuple[str, ...] = ()
+    """One sentence for each kind of fault, naming its first occurrence."""
+    notes: tuple[str, ...] = ()
+    """What a reader should know although it is no fault."""
+    value: float = math.nan
+    bound: float = math.nan
+    gap: float = math.nan
+    """These three are recomputed, or NaN if the result was too broken for that."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    def __bool__(self) -> bool:
+        return self.ok

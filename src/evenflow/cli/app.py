@@ -4,31 +4,74 @@ Command modules import only what their signatures need, so that `--help` loads n
 """
 
 import importlib
+import io
+import os
 import pkgutil
 import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
 
 import typer
 
 from evenflow.cli import commands
+from evenflow.cli.groups import flattened
 from evenflow.errors import EvenflowError, InputError
+from evenflow.report.text import plain
 
 
 def build() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-    @app.callback()
-    def evenflow() -> None:
-        """Decide how much each demand sends over which paths, with a proof of how good that is."""
-
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_evenflow)
     for module in pkgutil.iter_modules(commands.__path__):
         command = importlib.import_module(f"{commands.__name__}.{module.name}").command
-        app.command(module.name)(command)
+        app.command(module.name)(flattened(command))
     return app
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the user the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        build()()
+        build()(arguments, prog_name="evenflow")
     except EvenflowError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        _fail("there is not enough memory for this problem", 1)
+    except OSError as error:
+        _drop_unwritable_output()
+        _fail(str(error), 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {plain(message)}", file=sys.stderr)
+    sys.exit(status)
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again as it exits, complain a second time and change the exit status."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"evenflow {version('evenflow')}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+
+
+def _evenflow(version: Annotated[bool, _VERSION] = False) -> None:
+    """Decide how much each demand sends over which paths, with a proof of how good that is."""

@@ -1,0 +1,64 @@
+"""`evenflow verify`."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.output import Json, print_json, show
+from evenflow.errors import InputError
+
+if TYPE_CHECKING:
+    from evenflow.model.result import Result
+    from evenflow.verification.verdict import Verdict
+
+_RESULT = typer.Argument(metavar="RESULT", help="A result document, .json or .json.gz.")
+_TUNNELS = typer.Option(
+    metavar="FILE", help="The file of tunnels that was solved over.", rich_help_panel="Reading"
+)
+
+
+@takes_inputs
+def command(
+    result: Annotated[str, _RESULT],
+    inputs: Inputs | None,
+    paths: Annotated[str | None, _TUNNELS] = None,
+    json: Json = False,
+) -> None:
+    """Check a result's paths, loads and proof without the solver. Exits with 1 if it fails.
+
+    With NETWORK and DEMANDS, and the reading options that solve was given, it also checks that
+    the result is for those files.
+    """
+    if paths is not None and inputs is None:
+        raise InputError("--paths needs the NETWORK and DEMANDS that the tunnels belong to")
+    verdict, checked = _check(result, inputs, paths)
+    if json:
+        print_json({"format": "evenflow-verdict/1", "ok": verdict.ok, **asdict(verdict)})
+    else:
+        from evenflow.report.verdict import verdict_text
+
+        show(verdict_text(verdict, checked, result, against_input=inputs is not None))
+    if not verdict:
+        raise typer.Exit(1)
+
+
+def _check(
+    file: str, inputs: Inputs | None, paths: str | None
+) -> tuple["Verdict", "Result | None"]:
+    from evenflow.cli.options import Goal
+    from evenflow.cli.progress import working
+    from evenflow.formats.result_files import read_stored
+    from evenflow.formats.result_schema import DamagedResultError
+    from evenflow.verification.checks import verify_stored
+    from evenflow.verification.verdict import Verdict
+
+    with working("Reading") as activity:
+        try:
+            stored = read_stored(file)
+        except DamagedResultError as error:
+            return Verdict((error.cause,)), None
+        problem = None if inputs is None else Goal(paths=paths or "auto").read(inputs)
+        activity.say("Checking")
+        return verify_stored(stored, problem), stored.result

@@ -1,0 +1,75 @@
+"""What to optimise and when to stop, as groups of options that commands share.
+
+A command takes a group as one parameter, such as `goal: Goal`, and `groups.flattened` spreads it.
+"""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from evenflow.cli.inputs import Inputs
+from evenflow.errors import InputError
+from evenflow.model.settings import OBJECTIVES, SOLVERS, Settings, is_path_rule
+
+if TYPE_CHECKING:
+    from evenflow.model.problem import Problem
+
+
+def _goal(metavar: str, purpose: str) -> Any:
+    return typer.Option(metavar=metavar, help=purpose, rich_help_panel="Goal")
+
+
+def _effort(metavar: str, purpose: str) -> Any:
+    return typer.Option(metavar=metavar, help=purpose, rich_help_panel="Effort")
+
+
+@dataclass(frozen=True)
+class Goal:
+    objective: Annotated[str, _goal("NAME", f"One of {', '.join(OBJECTIVES)}.")] = "mlu"
+    alpha: Annotated[
+        float | None, _goal("A", "For fair: 1, the default, is proportional; more is more equal.")
+    ] = None
+    cost_weight: Annotated[
+        float | None, _goal("W", "For utility: how much congestion counts. 1 unless given.")
+    ] = None
+    paths: Annotated[
+        str, _goal("RULE", "auto (any path), ksp:K, disjoint:K, or a file of tunnels.")
+    ] = "auto"
+    max_stretch: Annotated[
+        float | None, _goal("FACTOR", "Use no path over this times the shortest IGP weight.")
+    ] = None
+    max_paths: Annotated[int | None, _goal("N", "Use at most this many paths a demand.")] = None
+
+    def settings(self, **others: Any) -> Settings:
+        """Checked settings. `others` are further fields, such as the seed."""
+        for name, objective in (("alpha", "fair"), ("cost_weight", "utility")):
+            if getattr(self, name) is not None and self.objective != objective:
+                option = name.replace("_", "-")
+                raise InputError(f"--{option} has a meaning only with --objective {objective}")
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        given["paths"] = "tunnels" if self.tunnel_file else self.paths
+        return Settings(**given, **others)
+
+    @property
+    def tunnel_file(self) -> str | None:
+        return None if is_path_rule(self.paths) else self.paths
+
+    def read(self, inputs: Inputs) -> "Problem":
+        """The problem, with its tunnels if `--paths` names a file."""
+        problem = inputs.read()
+        return inputs.with_tunnels(self.tunnel_file, problem) if self.tunnel_file else problem
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Pass it on as `goal.settings(**asdict(effort))`."""
+
+    gap: Annotated[
+        float, _effort("FRACTION", "Stop once the answer is proven this near optimal.")
+    ] = Settings.gap
+    time_limit: Annotated[
+        float | None, _effort("SECONDS", "Stop then, with the best answer so far.")
+    ] = None
+    max_iterations: Annotated[int | None, _effort("N", "Stop after this many iterations.")] = None
+    solver: Annotated[str, _effort("NAME", f"One of {', '.join(SOLVERS)}.")] = "auto"

@@ -1,0 +1,59 @@
+"""The best safe allocation and the best proof found so far for one task."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats
+from evenflow.objectives.base import Objective
+from evenflow.solver.router import loads_of
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    objective: Objective
+    allocation: Allocation
+    value: float
+    prices: Floats
+    bound: float
+
+    @classmethod
+    def of(
+        cls, objective: Objective, allocation: Allocation, prices: Floats, distances: Floats
+    ) -> "Answer":
+        scale = objective.price_scale(prices, distances)
+        bound = objective.bound(prices * scale, distances * scale)
+        return cls(objective, allocation, value_of(objective, allocation), prices * scale, bound)
+
+    @property
+    def gap(self) -> float:
+        return self.objective.gap(self.value, self.bound)
+
+    def with_allocation(self, allocation: Allocation) -> "Answer":
+        return replace(self, allocation=allocation, value=value_of(self.objective, allocation))
+
+    def best_with(self, newer: "Answer") -> "Answer":
+        """The better allocation and the better proof of the two. A tie goes to the newer."""
+        older = self.in_unit(newer.objective.rate_unit)
+        score = newer.objective.score
+        point = newer if score(newer.value) >= score(older.value) else older
+        proof = newer if score(newer.bound) <= score(older.bound) else older
+        return replace(point, prices=proof.prices, bound=proof.bound)
+
+    def in_unit(self, rate_unit: float) -> "Answer":
+        """The same `fair` answer with utility counted in another rate unit."""
+        objective = self.objective
+        if rate_unit == objective.rate_unit:
+            return self
+        log_factor = (objective.settings.alpha - 1) * np.log(rate_unit / objective.rate_unit)
+        # Beyond the range of floats the proof is lost, and zero prices always prove this much.
+        factor = float(np.exp(log_factor)) if abs(log_factor) < 500 else 0.0
+        objective = replace(objective, rate_unit=rate_unit)
+        rebased = Answer(objective, self.allocation, 0.0, self.prices * factor, self.bound * factor)
+        return rebased.with_allocation(self.allocation)
+
+
+def value_of(objective: Objective, allocation: Allocation) -> float:
+    loads = loads_of(allocation, objective.task.network.link_count)
+    return objective.value(allocation.rates, loads)

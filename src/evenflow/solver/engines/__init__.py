@@ -1,0 +1,1 @@
+"""The price engine, and what each objective adds to it."""

@@ -1,0 +1,90 @@
+"""Engines that carry every demand in full at the least link cost, under a hard limit.
+
+Their iterates approach the limit from above and cannot be scaled down, so they aim a little
+below it, and an iterate counts only once it is under.
+"""
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats
+from evenflow.objectives.base import Objective, dot
+from evenflow.solver.answer import Answer
+from evenflow.solver.engines.base import Engine, Start
+from evenflow.solver.router import Router, loads_of
+
+FITS = 1 + 1e-10
+
+
+class Carrier(Engine):
+    def total_cost(self) -> float:
+        return dot(self.marginal_cost()[0], self.loads)
+
+    def typical_price(self) -> Floats | float:
+        return self.total_cost() / float(self.task.demands.requested.sum())
+
+    def price_per_length(self) -> float:
+        return self.total_cost() / dot(self.length, self.loads)
+
+    def residuals(self) -> tuple[float, float]:
+        limit, cost = self.limit(), self.total_cost()
+        overload = float((self.loads[self.usable] / limit[self.usable]).max()) - 1
+        idle = dot(self.multipliers, np.maximum(limit - self.loads, 0.0)) / cost
+        return max(overload, 0.0) + idle, self.detour_cost(self.task.demands.requested) / cost
+
+
+class Spreader(Carrier):
+    """`quadratic`, from an allocation that fits."""
+
+    def __init__(self, objective: Objective, router: Router, start: Start) -> None:
+        super().__init__(objective, router, start.allocation)
+        self._fitting = start.allocation
+        self._slack = np.maximum(self.task.room - self.loads, 0.0)
+        self.set_multipliers(np.maximum(start.prices - self.marginal_cost()[0], 0.0))
+
+    def marginal_cost(self) -> tuple[Floats, Floats]:
+        slope = 2 / self.capacity**2
+        return slope * self.loads, slope
+
+    def typical_price(self) -> Floats:
+        return super().typical_price() + 2 / self.capacity
+
+    def limit(self) -> Floats:
+        # The margin costs margin·Σ λ·capacity, which must leave most of the gap. Halving the
+        # slack of an allocation that fits keeps the tighter problem feasible.
+        room, value = self.task.room, self.total_cost() / 2
+        margin = 0.3 * self.aim * value / (value + dot(self.multipliers, room))
+        return room - np.minimum(margin * room, self._slack / 2)
+
+    def answer(self, allocation: Allocation) -> Answer:
+        fits = (loads_of(allocation, len(self.loads)) <= FITS * self.task.room).all()
+        safe = allocation if fits else self._fitting
+        return Answer.of(self.objective, safe, self.prices, self.distances)
+
+
+class Shortener(Carrier):
+    """After `mlu`: the least IGP weight in all, with no link above a given utilisation."""
+
+    stiffness = 3.0
+    primal_emphasis = 10.0
+    fastest_adaptation = 2.0
+
+    def __init__(self, balanced: Answer, router: Router, utilization: float) -> None:
+        super().__init__(balanced.objective, router, balanced.allocation)
+        self._balanced = balanced
+        self.utilization = utilization
+
+    def marginal_cost(self) -> tuple[Floats, Floats]:
+        return self.length, np.zeros(len(self.length))
+
+    def limit(self) -> Floats:
+        return self.utilization * self.task.room
+
+    def excess_weight(self) -> float:
+        """At most this fraction of the total weight could be saved at the present utilisation."""
+        reached = float((self.loads / self.capacity).max()) * self.task.room
+        idle = dot(self.multipliers, reached - self.loads)
+        return (idle + self.detour_cost(self.task.demands.requested)) / self.total_cost()
+
+    def answer(self, allocation: Allocation) -> Answer:
+        return self._balanced.with_allocation(allocation)

@@ -1,0 +1,130 @@
+"""`max-min`: raise a common level, hold the demands that it stops, and go on with the rest.
+
+A stage asks whether the rates min(request, level × weight) fit beside the held ones, which is an
+`mlu` problem. Its prices bound the level from above, so the level falls to that bound until the
+rates fit. Then the demands that pay for a full link are held. Held demands keep their rates but
+may still change paths. Every answer is a water-filling of the present splits.
+"""
+
+import math
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats
+from evenflow.objectives.base import Objective, dot
+from evenflow.objectives.max_min import affordable_level
+from evenflow.solver.answer import Answer
+from evenflow.solver.engines.balancer import Balancer
+from evenflow.solver.engines.base import Start
+from evenflow.solver.engines.rationer import finite_requests
+from evenflow.solver.reshaping import at_rates, fitted, water_filled
+from evenflow.solver.router import Router
+
+# What held demands lose to overload, one small demand may later gain in full. So stages are solved
+# far more exactly than the rates need to be, as far as the task's size allows.
+_SMALL_TASK = 500
+_OVERLOAD_AND_STEPS = {True: (1e-8, 150), False: (1e-5, 25)}
+# A demand is held once the prices prove that it could not gain this fraction.
+_NO_GAIN = 1e-3
+_SATISFIED = 1 - 1e-9
+
+
+class Leveller(Balancer):
+    def __init__(self, objective: Objective, router: Router, start: Start | None = None) -> None:
+        task = objective.task
+        self._requested, self._weight = finite_requests(task), task.demands.weight
+        self._held = np.zeros(len(task.demands), np.bool_)
+        self._overload, self._most_steps = _OVERLOAD_AND_STEPS[len(task.demands) <= _SMALL_TASK]
+        self._first_stage, self._stage_ended = True, False
+        super().__init__(objective, router, start)
+        filled, first_full = water_filled(self.allocation, task, self._weight)
+        if task.candidates is not None and task.candidates.path_count == len(task.demands):
+            self._held[:] = True
+            self.set_multipliers(np.arange(len(self.loads)) == first_full)
+        else:
+            self._open_stage(filled)
+
+    def first_rates(self, objective: Objective, router: Router) -> Floats:
+        return self._requested
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._held.all())
+
+    def patience(self) -> float:
+        return super().patience() if self.converged else math.inf
+
+    def finished(self, best: Answer) -> bool:
+        return self.converged and super().finished(best)
+
+    def tie_break_aim(self) -> float:
+        return self._overload
+
+    def step(self) -> None:
+        super().step()
+        self._stage_ended = False
+        if self.converged:
+            return
+        overload = float(self.utilization.max()) - 1
+        self._bound_the_level()
+        at_the_top = self._highest <= self._level * (1 + self._overload)
+        if self.steps >= self._most_steps or (at_the_top and overload <= self._overload):
+            self._close_stage(max(overload, 1e-12))
+        elif overload <= self._overload:
+            self._set_level(2 * self._level)
+        else:
+            self._set_level(self._level)
+
+    def answer(self, allocation: Allocation) -> Answer:
+        filled = water_filled(allocation, self.task, self._weight)[0]
+        return Answer.of(self.objective, filled, self.prices, self.distances)
+
+    def improve(self, best: Answer, allocation: Allocation) -> Answer:
+        """A finished stage betters higher levels, which the value does not show."""
+        if not (self._stage_ended or self._first_stage or self.converged):
+            return best
+        newer = self.answer(allocation)
+        best = best.best_with(newer)
+        staged = best.with_allocation(newer.allocation)
+        keeps_first_level = staged.gap <= max(self.aim, best.gap + 1e-9)
+        return staged if self._stage_ended and keeps_first_level else best
+
+    def _open_stage(self, filled: Allocation) -> None:
+        rates = filled.rates
+        short = ~self._held & (rates < _SATISFIED * self._requested)
+        if not short.any():
+            self._held[:] = True
+            return
+        self.steps, self.stiffness = 0, Balancer.stiffness
+        self._highest = float((self._requested / self._weight)[~self._held].max())
+        self._set_level(1.5 * float((rates / self._weight)[short].min()))
+        self.price_the_busiest()
+        self._binding = self.distances
+        self._bound_the_level()
+
+    def _set_level(self, level: float) -> None:
+        self._level = min(level, self._highest)
+        rising = np.minimum(self._requested, self._level * self._weight)
+        self.rates = np.where(self._held, self.rates, rising)
+        self.place(at_rates(self.allocation, self.rates))
+
+    def _bound_the_level(self) -> None:
+        held, rising = self._held, ~self._held
+        budget = dot(self.prices, self.task.room) - dot(self.rates[held], self.distances[held])
+        highest = affordable_level(
+            self._requested[rising], self._weight[rising], self.distances[rising], budget + 1e-13
+        )
+        if highest < self._highest:
+            self._highest, self._binding = highest, self.distances
+
+    def _close_stage(self, overload: float) -> None:
+        # With Σ price·capacity = 1, a demand can gain at most overload/distance.
+        short = ~self._held & (self.rates < _SATISFIED * self._requested)
+        dearest = self._binding[short].max(initial=0.0)
+        proven = self._binding * self.rates * _NO_GAIN >= overload
+        self._held |= ~short | proven | (self._binding >= dearest / 2)
+        self.place(fitted(self.allocation, self.loads, self.task, self.rates))
+        self.rates = self.allocation.rates
+        self._first_stage, self._stage_ended = False, True
+        self._open_stage(water_filled(self.allocation, self.task, self._weight)[0])

@@ -1,0 +1,70 @@
+"""Whole-allocation passes: first paths, loads, and scaling into capacity."""
+
+from evenflow.compiled import inner_kernel
+from evenflow.model.arrays import Floats, Indices, Offsets
+from evenflow.routing.graph import Graph
+from evenflow.routing.trees import Requests, Tree, grow, label_of, trace
+from evenflow.solver.kernels.sweep import Flows
+
+
+@inner_kernel
+def write_lightest_paths(
+    graph: Graph, requests: Requests, tree: Tree, start: Offsets, links: Indices
+) -> None:
+    """Write each demand's IGP shortest path, or with `links` empty only its length in `start`."""
+    for source in range(len(requests.first) - 1):
+        demands = requests.order[requests.first[source] : requests.first[source + 1]]
+        if len(demands):
+            grow(graph, requests, graph.weight, source, tree)
+        for demand in demands:
+            label = label_of(requests, tree, demand)
+            if len(links):
+                trace(tree, label, links[: start[demand + 1]])
+            else:
+                start[demand + 1] = len(tree.heap_items) - trace(tree, label, tree.heap_items)
+
+
+@inner_kernel
+def add_loads(flows: Flows, loads: Floats) -> None:
+    for path, rate in enumerate(flows.rate):
+        if rate > 0:
+            for link in flows.links[flows.start[path] : flows.start[path + 1]]:
+                loads[link] += rate
+
+
+@inner_kernel
+def rescale(flows: Flows, factors: Floats, requested: Floats) -> None:
+    """Multiply each path's rate by the least factor along it, keeping demands within requests."""
+    for demand in range(len(requested)):
+        paths = range(flows.first[demand], flows.first[demand + 1])
+        before = 0.0
+        for path in paths:
+            before += flows.rate[path]
+        headroom = requested[demand] / before
+        for path in paths:
+            if flows.rate[path] > 0:
+                factor = headroom
+                for link in flows.links[flows.start[path] : flows.start[path + 1]]:
+                    factor = min(factor, factors[link])
+                flows.rate[path] *= factor
+
+
+@inner_kernel
+def top_up(flows: Flows, spare: Floats, ceiling: Floats) -> None:
+    """Let each demand in turn take the spare capacity on its paths in use, up to its ceiling."""
+    for demand in range(len(ceiling)):
+        paths = range(flows.first[demand], flows.first[demand + 1])
+        wanted = ceiling[demand]
+        for path in paths:
+            wanted -= flows.rate[path]
+        for path in paths:
+            if wanted > 0 and flows.rate[path] > 0:
+                links = flows.links[flows.start[path] : flows.start[path + 1]]
+                added = wanted
+                for link in links:
+                    added = min(added, spare[link])
+                if added > 0:
+                    for link in links:
+                        spare[link] -= added
+                    flows.rate[path] += added
+                    wanted -= added

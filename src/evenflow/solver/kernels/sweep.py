@@ -1,0 +1,221 @@
+"""One pass over the demands, each moving in turn against live prices.
+
+A demand works on its present paths and on at most one new path, which the tree of its source
+offers. New paths wait in `Offers` until `merge` lays all paths out afresh.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.compiled import inner_kernel
+from evenflow.model.arrays import Floats, Indices, Offsets
+from evenflow.routing.graph import Graph
+from evenflow.routing.trees import NO_LABEL, Requests, Tree, grow, label_of, trace
+from evenflow.solver.kernels.market import Market, cost_of, float_limit
+from evenflow.solver.kernels.moves import Appetite, Scratch, adjust, marginal_utility, shift
+
+# Two costs this close are equal but for the order in which they were added up.
+_SAME_COST = 1 - 1e-13
+_OFFERED = -1
+
+
+class Flows(NamedTuple):
+    """An allocation's arrays. Sweeps change `rate` in place."""
+
+    first: Offsets
+    start: Offsets
+    links: Indices
+    rate: Floats
+
+
+class Offers(NamedTuple):
+    """Demand k took `rate[k]` onto the new path `links[start[k]:start[k] + length[k]]`."""
+
+    rate: Floats
+    start: Offsets
+    length: Indices
+    links: Indices
+    used: Offsets
+    """One number: how much of `links` is taken."""
+
+
+class Sweep(NamedTuple):
+    graph: Graph
+    requests: Requests
+    appetite: Appetite
+    market: Market
+    flows: Flows
+    offers: Offers
+    tree: Tree
+    scratch: Scratch
+    find_paths: bool
+    max_paths: int
+
+
+@inner_kernel
+def visit_sources(sweep: Sweep, sources: Offsets) -> int:
+    """Return how many sources were visited: not all, if the tree or the offers need more room."""
+    requests, offers = sweep.requests, sweep.offers
+    # Floating the limit reads every link, so it waits until the demands have done as much work.
+    float_after, unfloated = len(sweep.market.floating_limit) // 8, 0
+    for done, source in enumerate(sources):
+        demands = requests.order[requests.first[source] : requests.first[source + 1]]
+        if sweep.find_paths:
+            if offers.used[0] + len(demands) * len(sweep.scratch.traced) > len(offers.links):
+                return done
+            if not grow(sweep.graph, requests, sweep.market.price, source, sweep.tree):
+                return done
+        for demand in demands:
+            unfloated += _visit_demand(sweep, demand)
+            if unfloated > float_after and len(sweep.market.floating_limit):
+                float_limit(sweep.market)
+                unfloated = 0
+    return len(sources)
+
+
+@inner_kernel
+def _visit_demand(sweep: Sweep, demand: int) -> bool:
+    """Return whether the demand had a choice of paths."""
+    flows, appetite = sweep.flows, sweep.appetite
+    begin, end = flows.first[demand], flows.first[demand + 1]
+    elastic = len(appetite.worth) > 0 and appetite.worth[demand] > 0
+    if end - begin == 1 and not elastic and not sweep.find_paths:
+        return False
+    best, best_cost, dearest_cost, total = _survey(sweep.market, flows, demand)
+    marginal = marginal_utility(appetite, demand, total) if elastic else np.inf
+    cheapest = flows.links[flows.start[best] : flows.start[best + 1]]
+    if sweep.find_paths:
+        offered, cost = _offer(sweep, demand, best_cost if total > 0 else min(best_cost, marginal))
+        if offered < len(sweep.scratch.traced):
+            best, best_cost, cheapest = _OFFERED, cost, sweep.scratch.traced[offered:]
+    on_best = 0.0 if best == _OFFERED else flows.rate[best]
+    has_choice = best_cost < _SAME_COST * dearest_cost
+    if has_choice:
+        on_best += _gather(sweep, demand, best, cheapest)
+    wants_more = elastic and marginal > best_cost and total < appetite.requested[demand]
+    if wants_more or marginal < dearest_cost:
+        on_best += _adjust_rate(sweep, demand, best, cheapest, (on_best, total))
+    if best != _OFFERED:
+        flows.rate[best] = on_best
+    elif on_best > 0:
+        _accept(sweep.offers, demand, cheapest, on_best)
+    return has_choice
+
+
+@inner_kernel
+def _survey(market: Market, flows: Flows, demand: int) -> tuple[int, float, float, float]:
+    """The cheapest path and its cost, the cost of the dearest one in use, and the total rate."""
+    best, best_cost, dearest_cost, total = 0, np.inf, 0.0, 0.0
+    for path in range(flows.first[demand], flows.first[demand + 1]):
+        cost = cost_of(market, flows.links[flows.start[path] : flows.start[path + 1]])
+        if cost < best_cost:
+            best, best_cost = path, cost
+        if flows.rate[path] > 0:
+            dearest_cost = max(dearest_cost, cost)
+            total += flows.rate[path]
+    return best, best_cost, dearest_cost, total
+
+
+@inner_kernel
+def _offer(sweep: Sweep, demand: int, to_beat: float) -> tuple[int, float]:
+    """Where in `scratch.traced` a path cheaper than `to_beat` starts (or its end), and its cost.
+
+    The tree is as old as the visit to this source, so its path is priced again. A path that
+    passes is cheaper than all that the demand has, and therefore new to it.
+    """
+    traced = sweep.scratch.traced
+    label = label_of(sweep.requests, sweep.tree, demand)
+    if label == NO_LABEL or sweep.tree.cost[label] >= _SAME_COST * to_beat:
+        return len(traced), np.inf
+    position = trace(sweep.tree, label, traced)
+    cost = cost_of(sweep.market, traced[position:])
+    return (position, cost) if cost < _SAME_COST * to_beat else (len(traced), np.inf)
+
+
+@inner_kernel
+def _gather(sweep: Sweep, demand: int, best: int, cheapest: Indices) -> float:
+    """Shift flow from the demand's other paths onto its cheapest; return how much."""
+    flows = sweep.flows
+    full = _others_in_use(flows, demand, best) >= sweep.max_paths
+    gathered = 0.0
+    for path in range(flows.first[demand], flows.first[demand + 1]):
+        rate = flows.rate[path]
+        if path == best or rate == 0:
+            continue
+        links = flows.links[flows.start[path] : flows.start[path + 1]]
+        # A demand with all the paths that it may have can only swap one for another.
+        whole = full and gathered == 0
+        moved = shift(sweep.market, links, cheapest, (rate, whole), sweep.scratch)
+        flows.rate[path] = rate - moved
+        gathered += moved
+    return gathered
+
+
+@inner_kernel
+def _adjust_rate(
+    sweep: Sweep, demand: int, best: int, cheapest: Indices, rates: tuple[float, float]
+) -> float:
+    """Raise or lower the rate on the cheapest path, then lower it on others; return the first."""
+    flows, appetite = sweep.flows, sweep.appetite
+    on_best, total = rates
+    change = 0.0
+    if on_best > 0 or _others_in_use(flows, demand, best) < sweep.max_paths:
+        change = adjust(sweep.market, cheapest, appetite, demand, rates)
+    if on_best + change > 0:
+        return change
+    total += change
+    for path in range(flows.first[demand], flows.first[demand + 1]):
+        if path != best and flows.rate[path] > 0:
+            links = flows.links[flows.start[path] : flows.start[path + 1]]
+            other = adjust(sweep.market, links, appetite, demand, (flows.rate[path], total))
+            flows.rate[path] += other
+            total += other
+    return change
+
+
+@inner_kernel
+def _others_in_use(flows: Flows, demand: int, best: int) -> int:
+    count = 0
+    for path in range(flows.first[demand], flows.first[demand + 1]):
+        count += path != best and flows.rate[path] > 0
+    return count
+
+
+@inner_kernel
+def _accept(offers: Offers, demand: int, links: Indices, rate: float) -> None:
+    start = offers.used[0]
+    offers.rate[demand], offers.start[demand], offers.length[demand] = rate, start, len(links)
+    for hop, link in enumerate(links):
+        offers.links[start + hop] = link
+    offers.used[0] = start + len(links)
+
+
+@inner_kernel
+def merge(flows: Flows, offers: Offers, merged: Flows) -> int:
+    """Lay out the paths in use and the accepted offers in `merged`; return how many there are.
+
+    A demand that sends nothing keeps one path, so that every demand always has one.
+    """
+    count = 0
+    merged.first[0] = merged.start[0] = 0
+    for demand in range(len(flows.first) - 1):
+        if offers.rate[demand] > 0:
+            links = offers.links[offers.start[demand] :][: offers.length[demand]]
+            count = append_path(merged, count, links, offers.rate[demand])
+        last = flows.first[demand + 1] - 1
+        for path in range(flows.first[demand], last + 1):
+            if flows.rate[path] > 0 or (path == last and count == merged.first[demand]):
+                links = flows.links[flows.start[path] : flows.start[path + 1]]
+                count = append_path(merged, count, links, flows.rate[path])
+        merged.first[demand + 1] = count
+    return count
+
+
+@inner_kernel
+def append_path(flows: Flows, count: int, links: Indices, rate: float) -> int:
+    start = flows.start[count]
+    for hop, link in enumerate(links):
+        flows.links[start + hop] = link
+    flows.start[count + 1], flows.rate[count] = start + len(links), rate
+    return count + 1

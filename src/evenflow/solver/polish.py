@@ -1,0 +1,89 @@
+"""Work on an answer whose gap is already proven. Stopping at any pause leaves it proven."""
+
+from collections.abc import Generator, Iterator
+
+from evenflow.objectives.base import dot
+from evenflow.solver.answer import Answer
+from evenflow.solver.engines.carriers import Shortener
+from evenflow.solver.engines.sharer import Sharer
+from evenflow.solver.reshaping import fitted
+from evenflow.solver.router import loads_of
+from evenflow.solver.search import Search
+
+# With this few demands a step is nearly free, and people check the answer by hand.
+_FEW_DEMANDS = 64
+_EXACT = 1e-10
+_MOST_STEPS = 100
+# Paths are short enough when at most this fraction of their total weight could still be saved.
+_SHORT_ENOUGH = 5e-3
+
+
+def polish(search: Search) -> Iterator[Answer]:
+    settings, task = search.engine.objective.settings, search.engine.task
+    if settings.objective == "max-min":
+        return
+    # The last iterate that anyone has seen, which `mlu` promises never to be worse than.
+    seen = search.previous.value
+    few = len(task.demands) <= _FEW_DEMANDS
+    if few or (settings.objective == "fair" and settings.alpha > 1):
+        yield from _settle(search, min(_EXACT, settings.gap) if few else settings.gap)
+    if settings.objective == "mlu":
+        yield from _shorten(search, seen, exactly=few)
+    elif settings.objective == "fair":
+        _use_spare_capacity(search)
+    yield search.best
+
+
+def _settle(search: Search, residual: float) -> Iterator[Answer]:
+    """Go on until the engine's own residual is small.
+
+    Above α = 1 that asks more than the gap does, which small satisfied demands can dominate.
+    """
+    engine = search.engine
+    engine.aim = residual
+    for _ in range(_MOST_STEPS):
+        drowned_out = isinstance(engine, Sharer) and engine.alpha > 1
+        if engine.residual <= residual or (search.best.gap <= residual and not drowned_out):
+            return
+        search.step()
+        yield search.best
+
+
+def _use_spare_capacity(search: Search) -> None:
+    best, task = search.best, search.engine.task
+    loads = loads_of(best.allocation, len(task.room))
+    fuller = fitted(best.allocation, loads, task, task.demands.requested)
+    search.best = best.best_with(best.with_allocation(fuller))
+
+
+def _shorten(search: Search, seen: float, *, exactly: bool) -> Iterator[Answer]:
+    """Take out needless detours, giving up as little of the proven gap as it takes."""
+    best = search.best
+    gap = best.objective.settings.gap
+    ceiling = max(best.value, min(seen, best.bound * (1 + 0.99 * gap)))
+    if exactly:
+        tight = min(ceiling, best.value * (1 + _EXACT))
+        if (yield from _shorten_under(search, best.value, tight)):
+            return
+    # The target lies below the ceiling because iterates approach it from above. If it is below
+    # the optimum too, they come to rest at the optimum.
+    yield from _shorten_under(search, min(best.value, ceiling * (1 - gap / 2)), ceiling)
+
+
+def _shorten_under(search: Search, target: float, ceiling: float) -> Generator[Answer, None, bool]:
+    shortener = Shortener(search.best, search.engine.router, target)
+    shortener.max_paths = search.best.objective.settings.max_paths
+    for _ in range(_MOST_STEPS):
+        shortener.step()
+        shorter = shortener.answer(shortener.allocation)
+        if shorter.value <= ceiling:
+            if _total_length(shortener, shorter) < _total_length(shortener, search.best):
+                search.best = shorter
+            if shortener.excess_weight() <= _SHORT_ENOUGH:
+                return True
+        yield search.best
+    return False
+
+
+def _total_length(shortener: Shortener, answer: Answer) -> float:
+    return dot(shortener.length, loads_of(answer.allocation, len(shortener.length)))

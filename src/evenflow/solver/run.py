@@ -1,0 +1,171 @@
+"""One solve in progress: its priority classes in turn, and the result at any moment."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Offsets
+from evenflow.model.paths import PathSet
+from evenflow.model.problem import Problem
+from evenflow.model.progress import Progress
+from evenflow.model.result import ClassProof, Result, Seconds, Status
+from evenflow.model.settings import Settings
+from evenflow.objectives import BY_NAME, objective_for
+from evenflow.objectives.classes import overall
+from evenflow.routing.candidates import candidate_paths, weight_limits
+from evenflow.routing.tasks import AllowedPaths, task_of
+from evenflow.solver.answer import Answer
+from evenflow.solver.limits import Limits
+from evenflow.solver.notes import notes_on
+from evenflow.solver.polish import polish
+from evenflow.solver.references import EcmpSearch, ExactSearch
+from evenflow.solver.reshaping import scattered
+from evenflow.solver.room import make_room
+from evenflow.solver.router import loads_of
+from evenflow.solver.search import Search
+from evenflow.solver.warm import Earlier
+
+
+@dataclass(frozen=True, eq=False)
+class Served:
+    """One priority class: which of the problem's demands its task holds, and their answer."""
+
+    demands: Offsets
+    answer: Answer
+
+
+class Run:
+    def __init__(self, problem: Problem, settings: Settings, start: Result | None) -> None:
+        self.problem, self.settings, self.limits = problem, settings, Limits(settings)
+        self.status = Status.RUNNING
+        self._polish_cut_short = False
+        self._served: list[Served] = []
+        distinct = np.unique(problem.demands.priority)[::-1].tolist()
+        in_turn = len(distinct) > 1 and not BY_NAME[settings.objective].carries_all
+        self._priorities: list[int | None] = distinct if in_turn else [None]
+        with self.limits.timing("paths"):
+            candidates = candidate_paths(problem, settings)
+            stretch = settings.max_stretch if candidates is None else None
+            limit = weight_limits(problem.network, problem.demands, stretch)
+            self._allowed = AllowedPaths(candidates, limit)
+        with self.limits.timing("solve"):
+            self._earlier = start and Earlier.of(start, problem, settings)
+
+    def steps(self) -> Iterator[tuple[Progress, bool]]:
+        """Pause now and then, saying whether `result` would give an iterate short of the last."""
+        stop: Status | None = None
+        for _ in self._priorities:
+            with self.limits.timing("solve"):
+                first, search = self._open(self._served)
+            self._served.append(first)
+            if search is not None:
+                reason = yield from self._serve(search)
+                stop = stop or reason
+        proven = max(served.answer.gap for served in self._served) <= self.settings.gap
+        unproven = Status.BASELINE if self.settings.solver == "ecmp" else Status.STALLED
+        self.status = stop or (Status.OPTIMAL if proven else unproven)
+
+    def _open(self, above: list[Served]) -> tuple[Served, Search | None]:
+        """The first answer for the next class, and its search unless it has nothing to route."""
+        problem, settings, priority = self.problem, self.settings, self._priorities[len(above)]
+        links = problem.network.link_count
+        reserved = sum((loads_of(s.answer.allocation, links) for s in above), np.zeros(links))
+        members = None if priority is None else problem.demands.priority == priority
+        task, demands = task_of(problem, self._allowed, members, reserved)
+        objective = objective_for(task, settings)
+        if len(demands) == 0:
+            nothing = Allocation(PathSet.from_lists([]), np.zeros(0))
+            return Served(
+                demands, Answer.of(objective, nothing, np.zeros(links), np.zeros(0))
+            ), None
+        start = self._earlier.start(task, demands, priority) if self._earlier else None
+        search: Search
+        if settings.solver == "exact":
+            search = ExactSearch(objective, start, self.limits)
+        else:
+            search = (EcmpSearch if settings.solver == "ecmp" else Search)(objective, start)
+        return Served(demands, search.answer), search
+
+    def _serve(self, search: Search) -> Generator[tuple[Progress, bool], None, Status | None]:
+        """Improve the newest class. Return the limit that stopped that short, if any did."""
+        limits, steps, stepped = self.limits, search.steps(), False
+        while not search.finished:
+            yield self._progress("solving"), True
+            if stop := limits.reached():
+                return stop
+            with limits.timing("solve"):
+                if next(steps, "stalled"):
+                    break
+                self._keep(search.answer)
+            limits.iterations += 1
+            stepped = True
+        # A warm start that is already good enough moves nothing.
+        if search.finished and search.polishes and (stepped or not self._earlier):
+            yield from self._refine("polishing", polish(search))
+        if len(self._served) < len(self._priorities) and self.settings.solver != "ecmp":
+            last = self._served[-1]
+            room = make_room(self.problem, self._allowed, last.demands, last.answer)
+            yield from self._refine("making room for lower classes", room)
+        return None
+
+    def _refine(self, phase: str, answers: Iterator[Answer]) -> Iterator[tuple[Progress, bool]]:
+        """Do optional work on the newest class, counted as polish, while the limits allow."""
+        while not self.limits.reached(polishing=True):
+            with self.limits.timing("polish"):
+                answer = next(answers, None)
+            if answer is None:
+                return
+            self._keep(answer)
+            yield self._progress(phase), False
+        self._polish_cut_short = True
+
+    def _keep(self, answer: Answer) -> None:
+        self._served[-1] = replace(self._served[-1], answer=answer)
+
+    def _progress(self, phase: str) -> Progress:
+        answer, priority = self._served[-1].answer, self._priorities[len(self._served) - 1]
+        phase += "" if priority is None else f" (priority {priority})"
+        return Progress(phase, self.limits.iterations, answer.value, answer.gap)
+
+    def result(self) -> Result:
+        """The answer as it stands. Classes not yet reached get their first answers."""
+        served = list(self._served)
+        while len(served) < len(self._priorities):
+            served.append(self._open(served)[0])
+        parts = [(each.demands, each.answer.allocation.used()) for each in served]
+        allocation = scattered(parts, len(self.problem.demands))
+        proofs = tuple(
+            ClassProof(priority or 0, a.value, a.bound, a.gap, a.prices, a.objective.rate_unit)
+            for priority, a in zip(self._priorities, (s.answer for s in served), strict=True)
+        )
+        value, bound, gap = overall(self.settings.objective, proofs)
+        result = Result(
+            problem=self.problem,
+            settings=self.settings,
+            status=self.status,
+            allocation=allocation,
+            prices=proofs[-1].prices,
+            value=value,
+            bound=bound,
+            gap=gap,
+            iterations=self.limits.iterations,
+            seconds=Seconds(**self.limits.seconds),
+            candidates=self._allowed.candidates,
+            classes=proofs if len(proofs) > 1 else (),
+            rate_unit=proofs[-1].rate_unit,
+            moved=self._earlier.moved(allocation) if self._earlier else None,
+        )
+        return replace(result, notes=(*self.problem.notes, *self._notes(result, served)))
+
+    def _notes(self, result: Result, served: list[Served]) -> Iterator[str]:
+        reached = np.zeros(len(self.problem.demands), np.bool_)
+        for each in served:
+            reached[each.demands] = True
+        routable = reached.copy()
+        if len(served) > 1:
+            routable[task_of(self.problem, self._allowed)[1]] = True
+        yield from notes_on(result, routable, reached)
+        if self._polish_cut_short and self.status == Status.OPTIMAL:
+            yield "The run was stopped after the gap was proven, so some paths may take detours."

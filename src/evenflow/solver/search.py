@@ -1,0 +1,116 @@
+"""One task from first answer to last: the engine that suits it, the best so far, and giving up."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.task import Task
+from evenflow.objectives import objective_for
+from evenflow.objectives.base import Objective
+from evenflow.solver.answer import Answer
+from evenflow.solver.engines.balancer import Balancer
+from evenflow.solver.engines.base import Engine, Start
+from evenflow.solver.engines.carriers import FITS, Spreader
+from evenflow.solver.engines.leveller import Leveller
+from evenflow.solver.engines.rationer import Rationer
+from evenflow.solver.engines.sharer import CostlySharer, Sharer
+from evenflow.solver.reshaping import trimmed
+from evenflow.solver.router import Router
+
+# The gap has shrunk once it is below this fraction of its last mark.
+_SHRUNK = 0.98
+
+
+class Search:
+    """`best` is safe and within `max_paths` from the moment of construction.
+
+    No limit on paths binds the engine at first, since only then do its prices give a good bound;
+    its allocations are trimmed instead. If that leaves the gap open, it goes on under the limit.
+    """
+
+    polishes = True
+
+    def __init__(self, objective: Objective, start: Start | None = None) -> None:
+        self.begin(objective, start)
+
+    def begin(self, objective: Objective, start: Start | None) -> None:
+        router = Router(objective.task, objective.settings.seed)
+        self.engine = _ENGINES[objective.settings.objective](objective, router, start)
+        self._max_paths = objective.settings.max_paths
+        self.best = self.engine.answer(self._within_limit(self.engine.allocation))
+        self.previous = self.best
+        """The best answer before the last step."""
+
+    @property
+    def answer(self) -> Answer:
+        """What a stop at this moment would deliver."""
+        return self.best
+
+    @property
+    def finished(self) -> bool:
+        return self.engine.finished(self.best)
+
+    def steps(self) -> Iterator[None]:
+        """Pause after each step, until the gap is proven or has stopped shrinking."""
+        engine = self.engine
+        mark, idle = np.inf, 0
+        while not self.finished and idle < engine.patience():
+            if self._max_paths and not engine.max_paths and engine.converged:
+                engine.place(self._within_limit(engine.allocation))
+                engine.max_paths, idle = self._max_paths, 0
+            self.step()
+            shrunk = self.best.gap < _SHRUNK * mark
+            mark, idle = (self.best.gap, 0) if shrunk else (mark, idle + 1)
+            yield
+
+    def step(self) -> None:
+        self.engine.step()
+        self.previous = self.best
+        self.best = self.engine.improve(self.best, self._within_limit(self.engine.allocation))
+
+    def _within_limit(self, allocation: Allocation) -> Allocation:
+        return allocation if self._max_paths is None else trimmed(allocation, self._max_paths)
+
+
+def fitting_allocation(objective: Objective, start: Start | None = None) -> Allocation:
+    """A way to carry every demand in full within capacity, or an error that says why not."""
+    settings = replace(objective.settings, objective="mlu", gap=FITS - 1)
+    search = Search(objective_for(objective.task, settings), start)
+    steps = search.steps()
+    while (best := search.best).value > FITS:
+        hopeless = best.bound > FITS and best.gap < 1e-3
+        if hopeless or next(steps, "over") == "over":
+            raise objective.task.demands.error(*_why_nothing_fits(objective.task, search))
+    return best.allocation
+
+
+def _why_nothing_fits(task: Task, search: Search) -> tuple[int, str]:
+    network, demands, best = task.network, task.demands, search.best
+    demand = int(np.argmax(demands.requested * search.engine.router.distances(best.prices)))
+    link = network.link_ids[int(np.argmax(best.prices * task.room))]
+    ends = f"{network.nodes[demands.source[demand]]} to {network.nodes[demands.target[demand]]}"
+    best_routing = "the best routing" if best.bound > FITS else "the best routing found"
+    return demand, (
+        f"the demands do not fit, and quadratic must carry them all: {best_routing} loads a link "
+        f"to {100 * best.value:.6g}% of its capacity. The bottleneck includes link {link}, and the "
+        f"largest demand across it is this one, from {ends}. Use --objective mlu or throughput, "
+        "or a smaller --scale"
+    )
+
+
+def _spreader(objective: Objective, router: Router, start: Start | None) -> Engine:
+    prices = np.zeros(len(objective.task.room)) if start is None else start.prices
+    fitting = fitting_allocation(objective, start and Start(start.allocation, 0 * prices))
+    return Spreader(objective, router, Start(fitting, prices))
+
+
+_ENGINES: dict[str, Callable[[Objective, Router, Start | None], Engine]] = {
+    "mlu": Balancer,
+    "throughput": Rationer,
+    "fair": Sharer,
+    "max-min": Leveller,
+    "utility": CostlySharer,
+    "quadratic": _spreader,
+}

@@ -1,0 +1,123 @@
+"""Carry an earlier result over to a changed problem, matching links by id and nodes by name."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats, Offsets, sum_by
+from evenflow.model.paths import PathSet
+from evenflow.model.problem import Problem
+from evenflow.model.result import Result
+from evenflow.model.settings import Settings
+from evenflow.model.task import Task
+from evenflow.solver.engines.base import Start
+from evenflow.solver.reshaping import at_rates, scattered, united
+from evenflow.solver.router import Router
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """An earlier result in the numbering of the present problem."""
+
+    allocation: Allocation
+    """Without the paths over links that no longer exist."""
+    rates: Floats
+    """With them."""
+    prices: dict[int | None, Floats]
+    """By priority class, or under None. Empty if they served another objective."""
+
+    @classmethod
+    def of(cls, result: Result, problem: Problem, settings: Settings) -> "Earlier":
+        new_link = _matching_links(result.problem, problem)
+        old_demand = _matching_demands(result.problem, problem)
+        matched = np.flatnonzero(old_demand >= 0)
+        old = result.allocation.take(old_demand[matched])
+        rates = np.zeros(len(problem.demands))
+        rates[matched] = old.rates
+        intact = old.paths.along(np.minimum, new_link.astype(np.float64)) >= 0
+        paths = old.paths.keep(intact)
+        renumbered = PathSet(paths.first, paths.start, new_link[paths.links].astype(np.int32))
+        kept = Allocation(renumbered, old.path_rates[intact])
+
+        by_class: dict[int | None, Floats] = {c.priority: c.prices for c in result.classes}
+        same_goal = (result.objective, result.settings.alpha) == (
+            settings.objective,
+            settings.alpha,
+        )
+        exists, links = new_link >= 0, problem.network.link_count
+        prices = {
+            key: sum_by(new_link[exists], np.nan_to_num(old_prices[exists]).clip(0), links)
+            for key, old_prices in (by_class or {None: result.prices}).items()
+            if same_goal
+        }
+        return cls(scattered([(matched, kept)], len(problem.demands)), rates, prices)
+
+    def start(self, task: Task, demands: Offsets, priority: int | None) -> Start:
+        allocation = at_rates(aligned(task, self.allocation.take(demands)), self.rates[demands])
+        return Start(allocation, self.prices.get(priority, np.zeros(len(task.room))))
+
+    def moved(self, allocation: Allocation) -> float:
+        """The traffic that a demand sent before and still sends, but over another path."""
+        old, new = united(self.allocation, allocation)
+        owner = old.paths.owner
+        old_splits = old.path_rates / np.where(self.rates > 0, self.rates, 1.0)[owner]
+        stayed = sum_by(owner, np.minimum(old_splits, new.splits), len(self.rates))
+        moving = np.where(stayed < 1 - 1e-12, 1 - stayed, 0.0)
+        return float((np.minimum(self.rates, allocation.rates) * moving).sum())
+
+
+def aligned(task: Task, allocation: Allocation) -> Allocation:
+    """The part of an allocation that the task allows, over paths that an engine can start from."""
+    lightest = Router(task).lightest(np.zeros(len(task.demands)))
+    both = united(lightest, allocation)[1]
+    paths = both.paths
+    if task.candidates is not None:
+        rank = np.arange(paths.path_count) - paths.first[paths.owner]
+        return Allocation(
+            task.candidates, both.path_rates[rank < lightest.paths.counts[paths.owner]]
+        )
+    allowed = paths.along(np.minimum, task.room) > 0
+    if task.weight_limit is not None:
+        allowed &= paths.along(np.add, task.network.weight) <= task.weight_limit[paths.owner]
+    return Allocation(paths.keep(allowed), both.path_rates[allowed])
+
+
+def _matching_nodes(old: Problem, new: Problem) -> Offsets:
+    return np.array([new.network.node_index.get(name, -1) for name in old.network.nodes], np.int64)
+
+
+def _matching_links(old: Problem, new: Problem) -> Offsets:
+    """For each old link the new one with the same id and ends, or −1."""
+    node, before, now = _matching_nodes(old, new), old.network, new.network
+    link = np.array([now.link_index.get(name, -1) for name in before.link_ids], np.int64)
+    if now.link_count == 0:
+        return link
+    same = (now.source[link] == node[before.source]) & (now.target[link] == node[before.target])
+    return np.where(same, link, -1)
+
+
+def _matching_demands(old: Problem, new: Problem) -> Offsets:
+    """For each new demand an old one between the same nodes, or −1.
+
+    Among several between the same nodes, equal ids pair up first and the rest pair in order.
+    """
+    node, size = _matching_nodes(old, new), new.network.node_count
+    source, target = node[old.demands.source], node[old.demands.target]
+    old_pair = np.where((source >= 0) & (target >= 0), source * size + target, -1)
+    new_pair = new.demands.source.astype(np.int64) * size + new.demands.target
+    match = np.full(len(new_pair), -1)
+    if new.demands.names is not None:
+        by_id = {name: demand for demand, name in enumerate(old.demands.ids)}
+        named = np.array([by_id.get(name, -1) for name in new.demands.names], np.int64)
+        match = np.where(np.append(old_pair, -1)[named] == new_pair, named, -1)
+        old_pair[match[match >= 0]] = -1
+
+    waiting = np.flatnonzero(match < 0)
+    waiting = waiting[np.argsort(new_pair[waiting], kind="stable")]
+    wanted, order = new_pair[waiting], np.argsort(old_pair, kind="stable")
+    rank = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
+    position = np.searchsorted(old_pair[order], wanted) + rank
+    found = position < np.searchsorted(old_pair[order], wanted, side="right")
+    match[waiting[found]] = order[position[found]]
+    return match

@@ -19,7 +19,8 @@ from evenflow.errors import EvenflowError, InputError
 from evenflow.report.text import plain
 
 
-def build() -> typer.Typer:
+def build(wanted: str | None = None) -> typer.Typer:
+    """With all commands, or only with the wanted one if there is such, which starts faster."""
     app = typer.Typer(
         no_args_is_help=True,
         add_completion=False,
@@ -28,9 +29,10 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_evenflow)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = importlib.import_module(f"{commands.__name__}.{module.name}").command
-        app.command(module.name)(flattened(command))
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [name for name in names if name == wanted] or names:
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        app.command(name)(flattened(command))
     return app
 
 
@@ -38,8 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not cost the user the answer.
         sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        build()(arguments, prog_name="evenflow")
+        build(arguments[0] if arguments else None)(arguments, prog_name="evenflow")
     except EvenflowError as error:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except MemoryError:

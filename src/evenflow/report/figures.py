@@ -1,19 +1,18 @@
 """The figures by which a result is set beside ECMP's routing of the same demands."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats, Mask, Offsets
+from evenflow.model.arrays import Floats, Mask
 from evenflow.model.demands import Demands
 from evenflow.model.network import Network
 from evenflow.model.result import Result
-from evenflow.model.task import Task
+from evenflow.model.task import Task, room_left
 from evenflow.objectives import BY_NAME, objective_for
 from evenflow.objectives.base import dot
-from evenflow.routing.candidates import shortest_weights
+from evenflow.routing.candidates import reachable, shortest_weights
 from evenflow.routing.ecmp import ecmp_allocation, ecmp_loads
 
 _ROUNDING = 1e-9
@@ -51,7 +50,8 @@ def compare_with_ecmp(result: Result) -> Comparison:
     network, demands = result.problem.network, result.problem.demands
     shortest = shortest_weights(network, demands)
     asking = demands.requested > 0
-    routable = np.flatnonzero(asking & np.isfinite(shortest))
+    routed = np.isfinite(shortest) if result.candidates is None else result.candidates.counts > 0
+    routable = np.flatnonzero(asking & routed)
     task = Task(network, demands.take(routable), np.zeros(network.link_count))
     own = _figures(task, result.value, result.rates[routable], result.loads)
     return Comparison(
@@ -90,24 +90,35 @@ def _ecmp_figures(result: Result, task: Task) -> Figures:
     if BY_NAME[result.objective].carries_all:
         rates, loads = task.demands.requested, ecmp_loads(task.network, task.demands)
     else:
-        rates, loads = _fitted_ecmp(task.network, task.demands)
+        rates, loads = _ecmp_by_class(task.network, task.demands)
     value = objective_for(task, result.settings, result.rate_unit).value(rates, loads)
     return _figures(task, value, rates, loads)
 
 
-def _fitted_ecmp(network: Network, demands: Demands) -> tuple[Floats, Floats]:
+def _ecmp_by_class(network: Network, demands: Demands) -> tuple[Floats, Floats]:
+    """The rates and loads of `--solver ecmp`: each class is cut back to the room left for it."""
     offered = replace(demands, requested=np.minimum(demands.requested, network.capacity.sum()))
-    passing = 1 / np.maximum(network.utilization(ecmp_loads(network, offered)), 1.0)
     rates, loads = np.zeros(len(demands)), np.zeros(network.link_count)
-    for block in _blocks_by_target(demands):
-        full = ecmp_allocation(network, offered.take(block))
+    for priority in np.unique(demands.priority)[::-1]:
+        room = room_left(network, loads)
+        members = np.flatnonzero(demands.priority == priority)
+        if loads.any():
+            members = members[reachable(network, demands.take(members), room > 0)]
+        rates[members], added = _cut_back(network, offered.take(members), room)
+        loads += added
+    return rates, loads
+
+
+def _cut_back(network: Network, demands: Demands, room: Floats) -> tuple[Floats, Floats]:
+    """As `Allocation.fitted`, but without all the paths of millions of demands in memory."""
+    offered, passing = ecmp_loads(network, demands), np.ones(network.link_count)
+    np.divide(room, offered, out=passing, where=offered > room)
+    rates, loads = np.zeros(len(demands)), np.zeros(network.link_count)
+    by_target = np.argsort(demands.target, kind="stable")
+    for begin in range(0, len(demands), _BLOCK):
+        block = by_target[begin : begin + _BLOCK]
+        full = ecmp_allocation(network, demands.take(block))
         fitted = Allocation(full.paths, full.path_rates * full.paths.along(np.minimum, passing))
         rates[block] = fitted.rates
         loads += fitted.loads(network.link_count)
     return rates, loads
-
-
-def _blocks_by_target(demands: Demands) -> Iterator[Offsets]:
-    """ECMP's paths for millions of demands need not be in memory at once."""
-    order = np.argsort(demands.target, kind="stable")
-    return (order[begin : begin + _BLOCK] for begin in range(0, len(order), _BLOCK))

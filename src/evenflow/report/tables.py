@@ -30,7 +30,8 @@ def side_by_side(result: Result, comparison: Comparison) -> Table:
     own, ecmp = comparison.own, comparison.ecmp
     columns = {"ECMP": own} if ecmp is None else {"Evenflow": own, "ECMP": ecmp}
     rows: dict[str, Callable[[Figures], str]] = {}
-    if result.objective in _VALUE_NAMES:
+    # With classes, two routings may leave different demands out of their values.
+    if result.objective in _VALUE_NAMES and not result.classes:
         rows[_VALUE_NAMES[result.objective]] = lambda f: objective_value(result.objective, f.value)
     rows["Busiest link"] = lambda f: percent(float(f.utilization.max(initial=0.0)))
     if any(figures.overloaded for figures in columns.values()):

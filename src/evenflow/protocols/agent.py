@@ -74,6 +74,12 @@ class Observation(msgspec.Struct, frozen=True, kw_only=True):
     """One-way delay on each path of the decision that was in force when it was measured: NaN
     where nothing was sent, infinite where the path is down."""
 
+    def record_in(self, state: object) -> None:
+        """Copy new requests, weights and capacities to the like-named fields that `state` has."""
+        for field in ("requested", "weight", "capacity"):
+            if (news := getattr(self, field)) is not None and hasattr(state, field):
+                setattr(state, field, news)
+
 
 class Message(msgspec.Struct, frozen=True, tag=True, array_like=True):
     """What agents say to each other. Subclass it, with `frozen=True`."""

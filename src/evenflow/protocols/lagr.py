@@ -13,7 +13,7 @@ import numpy as np
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats, Indices
 from evenflow.model.paths import PathSet
-from evenflow.protocols.agent import Agent, Inbox, Message, Observation, Outbox, Send, Slice, Watch
+from evenflow.protocols.agent import Agent, Inbox, Message, Outbox, Send, Slice, Watch
 from evenflow.protocols.options import Options
 from evenflow.protocols.partition import positions
 from evenflow.protocols.protocol import PathRule, Protocol, Setup
@@ -91,7 +91,7 @@ class LagrAgent(Agent[LagrSlice, LagrState]):
         )
 
     def step(self, inbox: Inbox) -> Outbox:
-        self._observe(inbox.observation)
+        inbox.observation.record_in(self.state)
         fresh = [self._hear(sender, message) for sender, message in inbox.messages]
         sends = self._respond() if inbox.tick else []
         if any(fresh) and self.state.updated < self.state.ticks:
@@ -105,12 +105,6 @@ class LagrAgent(Agent[LagrSlice, LagrState]):
         own, state = self.slice, self.state
         fit = own.routes.along(np.minimum, state.heard_fit) if own.rescale else 1.0
         return Allocation(own.routes, state.wanted * fit)
-
-    def _observe(self, seen: Observation) -> None:
-        if seen.requested is not None and seen.weight is not None:
-            self.state.requested, self.state.weight = seen.requested, seen.weight
-        if seen.capacity is not None:
-            self.state.capacity = seen.capacity
 
     def _hear(self, sender: int, message: Message) -> bool:
         """Keep what is newest from each peer. True if it is a fresh report of loads."""

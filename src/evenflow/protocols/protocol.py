@@ -1,6 +1,6 @@
 """What a protocol declares about itself, and how its agents are dealt, built and saved.
 
-To add one, write a module (or a package) that `registry.MODULES` names, ending in
+To add one, write a module (or a package) that `names.MODULES` names, ending in
 
     PROTOCOLS = (Protocol(name="...", summary="...", objectives=("fair",), ...),)
 

@@ -1,0 +1,104 @@
+"""`evenflow compare`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.output import Output, print_json, show
+from evenflow.cli.simulating import Aim, Team, Trouble, assigned, is_page
+from evenflow.errors import InputError
+from evenflow.formats.output import is_standard_output, written_whole
+
+if TYPE_CHECKING:
+    from evenflow.simulation.run import Simulation
+
+_PROTOCOLS = typer.Option(
+    metavar="NAME,...",
+    help="Each may carry its own options, as in `lagr,lagr:rescale=true`. "
+    "By default, all that serve the objective.",
+    rich_help_panel="Agents",
+)
+_FILES = typer.Option(
+    "--output",
+    "-o",
+    metavar="FILE",
+    help="Write convergence plots (.html) or the document (.json). May be repeated.",
+    rich_help_panel="Output",
+)
+
+
+@dataclass(frozen=True)
+class ComparisonOutput(Output):
+    output: Annotated[list[str] | None, _FILES] = None
+
+
+@takes_inputs
+def command(
+    inputs: Inputs,
+    aim: Aim,
+    team: Team,
+    trouble: Trouble,
+    output: ComparisonOutput,
+    protocol: Annotated[list[str] | None, _PROTOCOLS] = None,
+) -> None:
+    """Run several protocols on one problem, for a table and convergence plots."""
+    from evenflow.cli.progress import working
+    from evenflow.protocols import registry
+    from evenflow.simulation.plan import Plan
+    from evenflow.studies import comparison
+
+    labels = [
+        label.strip() for text in protocol or () for label in text.split(",") if label.strip()
+    ]
+    entrants = {label: registry.load(label.split(":")[0]) for label in labels}
+    objective = aim.implied_objective or comparison.shared_objective(list(entrants.values()))
+    entrants = entrants or comparison.serving(objective)
+    goal = aim.goal(objective, comparison.shared_paths(list(entrants.values())))
+    output.check(inputs.network, inputs.demands, goal.tunnel_file, team.domains)
+    _check_names(output)
+    options, faults = comparison.share_out(team.options, entrants), trouble.faults
+    plans = {
+        label: Plan(each, options[label] | assigned(label.split(":")[1:]), team.agents)
+        for label, each in entrants.items()
+    }
+    with working("Reading") as activity:
+        case = trouble.case(inputs, goal, aim.gap)
+        domains = team.read_domains(case.task.network, inputs)
+        plans = {
+            label: replace(plan, domains=domains, rounds=team.rounds, faults=faults)
+            for label, plan in plans.items()
+        }
+        runs = comparison.compare(
+            case,
+            plans if labels else comparison.able(plans, case),
+            lambda label, row: activity.say(f"{label}, round {row.round:,}"),
+        )
+    _deliver(runs, output)
+
+
+def _check_names(output: Output) -> None:
+    for file in output.files:
+        if not is_page(file) and Path(file).suffix.lower() not in ("", ".json"):
+            raise InputError("name the file .html for plots or .json for the document", file)
+
+
+def _deliver(runs: "dict[str, Simulation]", output: Output) -> None:
+    from evenflow.formats.result_writer import write_fields
+    from evenflow.report.comparison import comparison_summary, convergence_page
+    from evenflow.studies.comparison import document
+
+    for file in output.files:
+        with written_whole(file) as stream:
+            if is_page(file):
+                stream.write(convergence_page(runs))
+            else:
+                write_fields(document(runs), stream)
+    if any(map(is_standard_output, output.files)):
+        return
+    if output.json:
+        print_json(document(runs))
+    else:
+        show(comparison_summary(runs, output.files))

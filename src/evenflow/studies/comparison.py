@@ -1,0 +1,106 @@
+"""Several protocols on one problem, judged against the same optimum."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import msgspec
+
+from evenflow.errors import InputError
+from evenflow.model.settings import OBJECTIVES, Settings
+from evenflow.protocols import registry
+from evenflow.protocols.options import option_names
+from evenflow.protocols.protocol import PathRule, Protocol
+from evenflow.report.comparison import notes_of
+from evenflow.simulation.case import Case
+from evenflow.simulation.plan import Plan
+from evenflow.simulation.run import NEAR, Simulation, TraceRow, simulate
+
+
+def shared_objective(protocols: Sequence[Protocol]) -> str:
+    """The first that they all serve, trying their own defaults before the rest."""
+    defaults = [protocol.objectives[0] for protocol in protocols]
+    for objective in (*defaults, *OBJECTIVES):
+        if all(objective in protocol.objectives for protocol in protocols):
+            return objective
+    served = "; ".join(f"{each.name} serves {', '.join(each.objectives)}" for each in protocols)
+    raise InputError(f"these protocols have no objective in common: {served}")
+
+
+def shared_paths(protocols: Sequence[Protocol]) -> str:
+    """The default of whichever takes the fewest kinds of path set."""
+    if any(protocol.path_rules == (PathRule.SINGLE,) for protocol in protocols):
+        return "ksp:1"
+    given = [protocol for protocol in protocols if PathRule.ANY not in protocol.path_rules]
+    return (given or protocols)[0].default_paths
+
+
+def serving(objective: str) -> dict[str, Protocol]:
+    Settings(objective=objective)  # Refuses a name that is no objective.
+    found = {each.name: each for each in registry.every_protocol() if objective in each.objectives}
+    if not found:
+        raise InputError(f"no protocol serves {objective}; `evenflow solve` does")
+    return found
+
+
+def able(plans: dict[str, Plan], case: Case) -> dict[str, Plan]:
+    """The plans that can serve the case. If none can, all of them, for `compare` to say why."""
+    objective, task = case.settings.objective, case.task
+    kept = {k: plan for k, plan in plans.items() if registry.serves(plan.protocol, objective, task)}
+    return kept or plans
+
+
+def share_out(
+    options: Mapping[str, object], entrants: Mapping[str, Protocol]
+) -> dict[str, dict[str, object]]:
+    """Each option goes to the protocols that have it."""
+    known = {label: option_names(protocol.options) for label, protocol in entrants.items()}
+    for key in options:
+        if not any(key in names for names in known.values()):
+            raise InputError(f"none of {', '.join(entrants)} has the option {key!r}")
+    return {
+        label: {key: value for key, value in options.items() if key in names}
+        for label, names in known.items()
+    }
+
+
+def compare(
+    case: Case, plans: dict[str, Plan], progress: Callable[[str, TraceRow], None]
+) -> dict[str, Simulation]:
+    """Run each labelled plan, once it is clear that all of them can run."""
+    for plan in plans.values():
+        plan.setup(case.task, case.settings)
+
+    def run(label: str) -> Simulation:
+        return simulate(case, plans[label], lambda _, row: progress(label, row))
+
+    runs = {}
+    for label in plans:
+        runs[label] = run(label)
+        if runs[label].ending == "interrupted":
+            break
+    return runs
+
+
+def document(runs: dict[str, Simulation]) -> dict[str, object]:
+    result = next(iter(runs.values())).result
+    return {
+        "format": "evenflow-comparison/1",
+        "objective": result.objective,
+        "bound": result.bound,
+        "settings": result.settings,
+        "notes": notes_of(runs),
+        "runs": list(_records(runs)),
+    }
+
+
+def _records(runs: dict[str, Simulation]) -> Iterator[dict[str, object]]:
+    for label, run in runs.items():
+        last = msgspec.structs.asdict(run.trace[-1])
+        yield {
+            "label": label,
+            **{field: last[field] for field in ("value", "gap", "max_utilization")},
+            "status": run.result.status,
+            "rounds_to_1_percent": run.rounds_to(NEAR),
+            "seconds": run.result.seconds.solve,
+            **run.summary(),
+            "trace": run.trace,
+        }

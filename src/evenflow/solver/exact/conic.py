@@ -9,13 +9,16 @@ from scipy import sparse
 from evenflow.solver.exact.program import Program, Solution, SolverError
 from evenflow.solver.exact.watch import Watch
 
+FAR = 1e3
+"""No upper bound is set further than this many units away, where it would spoil the accuracy."""
+
 _TOLERANCE = 1e-11
 # Under these the last iterate is a usable point, which the caller judges by its proven gap.
 _USABLE = ("Solved", "AlmostSolved", "InsufficientProgress", "MaxIterations", "NumericalError")
 
 
-def load_clarabel(program: Program, tolerance: float) -> Any:
-    """A silent Clarabel that holds the program, ready to `solve`. Rows keep their numbers."""
+def load_clarabel(program: Program, **options: float) -> Any:
+    """A silent Clarabel with these settings, ready to `solve`. Rows keep their numbers."""
     size = len(program.cost)
     identity = sparse.eye_array(size, format="csr")
     equal = program.row_lower == program.row_upper
@@ -33,8 +36,8 @@ def load_clarabel(program: Program, tolerance: float) -> Any:
         cones += [cone] * (len(offset) // 3)
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.max_threads = 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    for name, value in options.items():
+        setattr(settings, name, value)
     curvature = np.zeros(size) if program.curvature is None else program.curvature
     hessian, rows = sparse.diags_array(curvature, format="csc"), sparse.vstack(blocks, "csc")
     return clarabel.DefaultSolver(
@@ -44,7 +47,10 @@ def load_clarabel(program: Program, tolerance: float) -> Any:
 
 def run_clarabel(program: Program, watch: Watch) -> Solution:
     """A point as near the optimum as Clarabel gets."""
-    solver = load_clarabel(program, _TOLERANCE)
+    # With its default steps, which go 99% of the way to the boundary, it often stalls on cones.
+    step = 0.99 if program.cones is None else 0.85
+    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), _TOLERANCE)
+    solver = load_clarabel(program, max_step_fraction=step, max_threads=1, **tolerances)
     solver.set_termination_callback(lambda _: watch.should_stop())
     found = solver.solve()
     watch.check()

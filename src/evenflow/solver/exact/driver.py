@@ -20,7 +20,13 @@ from evenflow.solver.exact.max_min import solve_max_min
 from evenflow.solver.exact.pricing import distances
 from evenflow.solver.exact.program import SolverError
 from evenflow.solver.exact.quadratic import solve_quadratic
-from evenflow.solver.exact.repair import within_requests, within_room
+from evenflow.solver.exact.repair import (
+    INTERIOR_DUST,
+    VERTEX_DUST,
+    carrying,
+    within_requests,
+    within_room,
+)
 from evenflow.solver.exact.watch import StoppedEarlyError, watching
 from evenflow.solver.exact.workspace import Workspace
 
@@ -85,7 +91,14 @@ def _shortened(workspace: Workspace, objective: Objective, allocation: Allocatio
     limits = room = objective.task.room
     if isinstance(objective, MinMaxUtilization):
         limits = room * (allocation.loads(len(room))[room > 0] / room[room > 0]).max()
-    return _safe(objective, shortest_routing(workspace, allocation.rates, limits))
+    rates, dust = allocation.rates, INTERIOR_DUST if isinstance(objective, Fair) else VERTEX_DUST
+    short = _safe(objective, carrying(shortest_routing(workspace, rates, limits), rates, dust))
+    # The program has no slack, and HiGHS may have had to loosen its tolerance to solve it.
+    slack = 1 + 10 * dust
+    as_good = (short.rates * slack >= rates).all() and (
+        short.loads(len(room)) <= limits * slack
+    ).all()
+    return short if as_good else allocation
 
 
 def _tightest(objective: Objective, prices: Floats) -> Floats:

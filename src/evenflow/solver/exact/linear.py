@@ -11,7 +11,7 @@ from evenflow.solver.exact.flows import Flows, Scale
 from evenflow.solver.exact.highs import run_highs
 from evenflow.solver.exact.program import Matrix, Program
 from evenflow.solver.exact.repair import VERTEX_DUST, carrying
-from evenflow.solver.exact.workspace import Workspace
+from evenflow.solver.exact.workspace import Outcome, Workspace
 
 
 def solve_mlu(workspace: Workspace) -> tuple[Allocation, Floats]:
@@ -28,13 +28,12 @@ def solve_throughput(workspace: Workspace) -> tuple[Allocation, Floats]:
     return carrying(outcome, rates, VERTEX_DUST), outcome.prices
 
 
-def shortest_routing(workspace: Workspace, rates: Floats, limits: Floats) -> Allocation:
+def shortest_routing(workspace: Workspace, rates: Floats, limits: Floats) -> Outcome:
     """The routing of these rates with the least IGP-weighted load and no load past its limit."""
     sizes = np.where(rates > 0, rates, throughput_scale(workspace).rate)
     link = workspace.scale_for(sizes).link
     scale = Scale(sizes, np.where(limits > 0, np.minimum(limits, link), link))
-    outcome = workspace.solve(partial(_shortest_program, rates, limits), scale, run_highs)
-    return carrying(outcome, rates, VERTEX_DUST)
+    return workspace.solve(partial(_shortest_program, rates, limits), scale, run_highs)
 
 
 def mlu_program(flows: Flows) -> Program:

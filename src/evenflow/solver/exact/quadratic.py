@@ -7,8 +7,7 @@ from scipy import sparse
 
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
-from evenflow.solver.exact.conic import run_clarabel
-from evenflow.solver.exact.fairness import FAR
+from evenflow.solver.exact.conic import FAR, run_clarabel
 from evenflow.solver.exact.flows import Flows
 from evenflow.solver.exact.linear import linear_program, solve_mlu
 from evenflow.solver.exact.program import Program, SolverError

@@ -1,0 +1,53 @@
+import signal
+from functools import partial
+
+import pytest
+from support.exact import objective_of
+from support.problems import random_problem
+
+from evenflow.model.result import Status
+from evenflow.solver.exact import StoppedEarlyError, solve_exact
+from evenflow.solver.exact.conic import run_clarabel
+from evenflow.solver.exact.fair_programs import fair_program
+from evenflow.solver.exact.highs import run_highs
+from evenflow.solver.exact.linear import mlu_program
+from evenflow.solver.exact.watch import Watch, watching
+from evenflow.solver.exact.workspace import Workspace
+
+
+def test_no_time_is_no_answer():
+    with pytest.raises(StoppedEarlyError, match="ran out of time") as stopped:
+        solve_exact(objective_of(random_problem(0)), time_limit=0)
+    assert stopped.value.status == Status.TIME_LIMIT
+
+
+@pytest.mark.parametrize("run", [run_highs, run_clarabel])
+def test_ctrl_c_stops_a_library_in_the_middle_of_its_work(run, monkeypatch):
+    objective = objective_of(random_problem(0, nodes=20, demands=100), objective="fair")
+    workspace = Workspace(objective.task, Watch())
+    build = mlu_program if run is run_highs else partial(fair_program, objective)
+    program = build(workspace.flows(workspace.scale_for(objective.task.demands.requested)))
+    iterations = run(program, Watch()).iterations
+    polls, heard, should_stop = [], [], Watch.should_stop
+
+    def press_ctrl_c_at_the_second_poll(watch):
+        polls.append(watch)
+        if len(polls) == 2:
+            signal.raise_signal(signal.SIGINT)
+        return should_stop(watch)
+
+    def callers_handler(number, frame):
+        heard.append(number)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Watch, "should_stop", press_ctrl_c_at_the_second_poll)
+    original = signal.signal(signal.SIGINT, callers_handler)
+    try:
+        with pytest.raises(StoppedEarlyError) as stopped, watching(None) as watch:
+            run(program, watch)
+    finally:
+        restored = signal.signal(signal.SIGINT, original)
+    assert stopped.value.status == Status.INTERRUPTED
+    assert len(polls) < iterations / 2
+    assert heard == [signal.SIGINT]
+    assert restored is callers_handler

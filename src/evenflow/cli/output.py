@@ -1,8 +1,9 @@
 """Where an answer goes: `--json`, `-o FILE`, and the summary for people."""
 
+import signal
 import sys
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -58,6 +59,10 @@ class Output:
 
     def deliver(self, result: "Result", extra: Mapping[str, object] | None = None) -> None:
         """Write the files first, so that a closed pipe costs none, then the document or summary."""
+        with _past_one_interrupt():
+            self._deliver(result, extra)
+
+    def _deliver(self, result: "Result", extra: Mapping[str, object] | None) -> None:
         from evenflow.cli.progress import working
         from evenflow.formats.result_files import save
         from evenflow.formats.result_writer import write_document
@@ -93,6 +98,17 @@ def print_json(fields: Mapping[str, object]) -> None:
 
     write_fields(fields, sys.stdout.buffer)
     sys.stdout.flush()
+
+
+@contextmanager
+def _past_one_interrupt() -> Iterator[None]:
+    """A Ctrl-C meant for the solver may come just too late, and must not cost its answer."""
+    before = signal.getsignal(signal.SIGINT)
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, before))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _is_same_file(file: str, source: str) -> bool:

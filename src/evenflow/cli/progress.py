@@ -4,7 +4,6 @@ A terminal gets one line that is redrawn and finally erased. A log gets a line n
 thread does the showing, so that a step which reports nothing still has a running clock.
 """
 
-import shutil
 import sys
 import threading
 import time
@@ -31,6 +30,7 @@ class Activity:
         self._explained = False
         self._ended = threading.Event()
         errors = console(stderr=True)
+        self._width = errors.width
         self._redraws = errors.is_terminal and not errors.is_dumb_terminal
 
     def say(self, text: str) -> None:
@@ -49,8 +49,7 @@ class Activity:
         while not self._ended.wait(next(pauses)):
             text = _COMPILING if self._compilations else plain(self._text)
             line = f"[{time.monotonic() - self._began:.0f} s] {text}"
-            width = shutil.get_terminal_size().columns
-            _write(_ERASE_LINE + line[: width - 1] if self._redraws else f"{line}\n")
+            _write(_ERASE_LINE + line[: self._width - 1] if self._redraws else f"{line}\n")
             drawn = self._redraws
         if drawn:
             _write(_ERASE_LINE)

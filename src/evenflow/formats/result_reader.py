@@ -66,7 +66,7 @@ def parse_document(text: bytes, file: str) -> StoredResult:
     _require_result(text, file)
     try:
         return _stored_result(msgspec.json.decode(text, type=Document))
-    except (msgspec.ValidationError, UnicodeDecodeError) as error:
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise DamagedResultError(str(error), file) from error
     except InputError as error:
         raise DamagedResultError(error.cause, file) from error

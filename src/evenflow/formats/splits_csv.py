@@ -13,7 +13,7 @@ def write_splits(result: Result, file: BinaryIO) -> None:
 
 
 def _rows(result: Result) -> Iterator[Sequence[Cell]]:
-    yield "demand", "source", "target", "links", "split", "rate"
+    yield "demand", "source", "target", "links", "split", "rate_bps"
     for demand in demand_records(result):
         for path in demand.paths:
             links = " ".join(path.links)

@@ -1,5 +1,6 @@
 """The figures by which a result is set beside ECMP's routing of the same demands."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,8 @@ from evenflow.model.demands import Demands
 from evenflow.model.network import Network
 from evenflow.model.result import Result
 from evenflow.model.task import Task, room_left
-from evenflow.objectives import BY_NAME, objective_for
-from evenflow.objectives.base import dot
+from evenflow.objectives import objective_for
+from evenflow.objectives.base import Objective, dot
 from evenflow.routing.candidates import reachable, shortest_weights
 from evenflow.routing.ecmp import ecmp_allocation, ecmp_loads
 
@@ -42,8 +43,12 @@ class Comparison:
     own: Figures
     ecmp: Figures | None
     """None if the result is itself ECMP's."""
+    lead: float
+    """The objective's gap from ECMP's value up to the result's; NaN where there is none."""
     with_request: int
     """How many demands ask for a limited rate above zero."""
+    unrouted: int
+    """How many demands ask for something but have no allowed path."""
 
 
 def compare_with_ecmp(result: Result) -> Comparison:
@@ -54,10 +59,14 @@ def compare_with_ecmp(result: Result) -> Comparison:
     routable = np.flatnonzero(asking & routed)
     task = Task(network, demands.take(routable), np.zeros(network.link_count))
     own = _figures(task, result.value, result.rates[routable], result.loads)
+    objective = objective_for(task, result.settings, result.rate_unit)
+    ecmp = None if result.settings.solver == "ecmp" else _ecmp_figures(objective)
     return Comparison(
         own=_with_stretch(own, result, shortest),
-        ecmp=None if result.settings.solver == "ecmp" else _ecmp_figures(result, task),
+        ecmp=ecmp,
+        lead=objective.gap(ecmp.value, own.value) if ecmp and not result.classes else math.nan,
         with_request=int((asking & np.isfinite(demands.requested)).sum()),
+        unrouted=int((asking & ~routed).sum()),
     )
 
 
@@ -86,13 +95,13 @@ def _with_stretch(figures: Figures, result: Result, shortest: Floats) -> Figures
     )
 
 
-def _ecmp_figures(result: Result, task: Task) -> Figures:
-    if BY_NAME[result.objective].carries_all:
+def _ecmp_figures(objective: Objective) -> Figures:
+    task = objective.task
+    if objective.carries_all:
         rates, loads = task.demands.requested, ecmp_loads(task.network, task.demands)
     else:
         rates, loads = _ecmp_by_class(task.network, task.demands)
-    value = objective_for(task, result.settings, result.rate_unit).value(rates, loads)
-    return _figures(task, value, rates, loads)
+    return _figures(task, objective.value(rates, loads), rates, loads)
 
 
 def _ecmp_by_class(network: Network, demands: Demands) -> tuple[Floats, Floats]:

@@ -1,53 +1,58 @@
 """What a result comes to, in a sentence."""
 
 import math
+from collections.abc import Iterator
 
+from evenflow.formats.wording import counted
+from evenflow.model.demands import Demands
 from evenflow.model.result import Result
 from evenflow.model.units import format_rate
 from evenflow.report.figures import Comparison, Figures
-from evenflow.report.words import counted, objective_value, percent
+from evenflow.report.words import objective_value, percent
 
 
 def finding(result: Result, comparison: Comparison) -> str:
     own, ecmp = comparison.own, comparison.ecmp
-    value = objective_value(result.objective, result.value)
-    if result.objective in ("fair", "utility") or (
-        result.objective == "max-min" and result.classes
-    ):
-        text, rival = _sharing(result, own), ecmp and format_rate(ecmp.least_rate)
-    else:
-        text = _achievement(result, value)
-        rival = ecmp and objective_value(result.objective, ecmp.value)
-    if rival:
-        return f"{text}, against {rival} under ECMP."
-    return f"Under ECMP, {text[0].lower()}{text[1:]}."
+    # A sum of utilities means little to a reader, and so does one figure for several classes.
+    in_traffic = result.objective in ("fair", "utility") or bool(result.classes)
+    objective = "throughput" if in_traffic else result.objective
+
+    def figure(of: Figures) -> str:
+        return objective_value(objective, of.carried if in_traffic else of.value)
+
+    text = _achievement(objective, result.problem.demands, figure(own))
+    if ecmp is None:
+        return f"Under ECMP, {text[0].lower()}{text[1:]}."
+    text += f", against {figure(ecmp)} under ECMP."
+    if result.objective in ("fair", "utility") and 1e-4 < comparison.lead < math.inf:
+        text += f" All of ECMP's rates would have to grow by {percent(comparison.lead, 2)}"
+        text += " to give the same utility."
+    return text
 
 
-def overload_warning(result: Result, own: Figures) -> str | None:
-    if not own.overloaded:
-        return None
-    verb = "is" if own.overloaded == 1 else "are"
-    text = f"Overloaded: {counted(own.overloaded, 'link')} {verb} asked for more than capacity."
+def warnings(result: Result, comparison: Comparison) -> Iterator[str]:
+    """What the finding alone would hide."""
+    if comparison.own.overloaded:
+        yield _overload(result, comparison.own)
+    if comparison.unrouted:
+        yield f"This leaves out {counted(comparison.unrouted, 'demand')} with no route."
+
+
+def _overload(result: Result, own: Figures) -> str:
+    text = f"Overloaded: the traffic exceeds the capacity of {counted(own.overloaded, 'link')}."
     if result.objective == "mlu" and result.bound > 1:
-        fits = math.floor(1000 / result.value) / 1000
-        return f"{text} This cannot be avoided; demands scaled to {percent(fits)} would fit."
+        return f"{text} No allowed routing avoids that."
     return f"{text} Another routing may fit."
 
 
-def _achievement(result: Result, value: str) -> str:
-    demands = result.problem.demands
-    if result.objective == "mlu":
+def _achievement(objective: str, demands: Demands, value: str) -> str:
+    if objective == "mlu":
         return f"The busiest link runs at {value} of capacity"
-    if result.objective == "quadratic":
+    if objective == "quadratic":
         return f"The squared link utilisations add up to {value}"
-    if result.objective == "max-min":
+    if objective == "max-min":
         weighted = " for each unit of weight" if (demands.weight != 1).any() else ""
         return f"Every demand gets its whole request or at least {value}{weighted}"
     requested = float(demands.requested.sum())
     asked = f" of the {format_rate(requested)} requested" if math.isfinite(requested) else ""
     return f"The network carries {value}{asked}"
-
-
-def _sharing(result: Result, own: Figures) -> str:
-    least = format_rate(own.least_rate)
-    return f"The demands share {format_rate(own.carried)}, and the least served gets {least}"

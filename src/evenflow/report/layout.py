@@ -47,9 +47,9 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> T
     return built
 
 
-def labelled(rows: Iterable[tuple[str, str]], style: str = "bold") -> Table:
+def labelled(rows: Iterable[tuple[str, str]], style: str = "bold", space: int = 2) -> Table:
     """Each text beside its label, wrapping under itself."""
-    built = Table.grid(padding=(0, 1))
+    built = Table.grid(padding=(0, space))
     built.add_column(style=style, no_wrap=True)
     built.add_column(overflow="fold")
     for label, text in rows:
@@ -58,4 +58,4 @@ def labelled(rows: Iterable[tuple[str, str]], style: str = "bold") -> Table:
 
 
 def bullets(title: Text, items: Sequence[str]) -> Group | None:
-    return Group(title, labelled((("-", item) for item in items), "")) if items else None
+    return Group(title, labelled((("-", item) for item in items), "", 1)) if items else None

@@ -4,22 +4,23 @@ from collections.abc import Iterator, Sequence
 
 from rich.console import Group
 
+from evenflow.formats.wording import counted
 from evenflow.model.result import Result, Status
 from evenflow.model.units import format_rate
 from evenflow.report.figures import Comparison, compare_with_ecmp
-from evenflow.report.finding import finding, overload_warning
+from evenflow.report.finding import finding, warnings
 from evenflow.report.layout import Page, bullets, labelled, sentence
 from evenflow.report.tables import bottlenecks, classes, side_by_side
-from evenflow.report.words import counted, duration, percent, proof_sentence
+from evenflow.report.words import duration, percent, proof_sentence
 
 _STOPS = {
     Status.OPTIMAL: "optimal: the gap of {asked} that was asked for is proven",
-    Status.TIME_LIMIT: "at the time limit, before proving a gap of {asked}",
-    Status.ITERATION_LIMIT: "at the iteration limit, before proving a gap of {asked}",
+    Status.TIME_LIMIT: "stopped at the time limit, before proving a gap of {asked}",
+    Status.ITERATION_LIMIT: "stopped at the iteration limit, before proving a gap of {asked}",
     Status.INTERRUPTED: "interrupted, with the best answer so far",
     Status.STALLED: "stalled: the gap stopped shrinking before it reached {asked}",
     Status.BASELINE: "baseline: this is ECMP's routing, which does not try to close the gap",
-    Status.RUNNING: "not yet: this is an iterate from the middle of a run",
+    Status.RUNNING: "running: this is an iterate from the middle of a run",
 }
 
 
@@ -27,8 +28,7 @@ def summary(result: Result, written: Sequence[str] = ()) -> Page:
     """`written` names the files that the result went to."""
     comparison = compare_with_ecmp(result)
     opening = [sentence(finding(result, comparison), "bold")]
-    if warning := overload_warning(result, comparison.own):
-        opening.append(sentence(warning, "bold red"))
+    opening += [sentence(warning, "bold red") for warning in warnings(result, comparison)]
     opening.append(sentence(proof_sentence(result)))
     files = [("Written", file) for file in written]
     return Page(
@@ -52,7 +52,7 @@ def _facts(result: Result, comparison: Comparison) -> Iterator[tuple[str, str]]:
         carried = comparison.own.carried
         share = f", {percent(result.moved / carried, 3)} of what is carried" if carried else ""
         yield "Moved", f"{format_rate(result.moved)} changed path{share}"
-    yield "Stopped", _STOPS[result.status].format(asked=percent(result.settings.gap))
+    yield "Status", _STOPS[result.status].format(asked=percent(result.settings.gap))
     yield "Time", _time(result)
 
 

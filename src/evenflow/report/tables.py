@@ -6,13 +6,14 @@ import numpy as np
 from rich.console import Group
 from rich.table import Table
 
+from evenflow.formats.wording import counted
 from evenflow.model.network import Network
 from evenflow.model.result import Result
 from evenflow.model.units import format_rate
 from evenflow.objectives import BY_NAME
 from evenflow.report.figures import Comparison, Figures, served_in_full
 from evenflow.report.layout import sentence, table
-from evenflow.report.words import counted, gap_limit, objective_value, percent
+from evenflow.report.words import gap_limit, objective_value, percent
 
 _VALUE_NAMES = {
     "fair": "Utility",
@@ -37,6 +38,8 @@ def side_by_side(result: Result, comparison: Comparison) -> Table:
     if any(figures.overloaded for figures in columns.values()):
         rows["Links over capacity"] = lambda f: f"{f.overloaded:,}"
     rows["Traffic carried"] = lambda f: format_rate(f.carried)
+    if result.objective in ("fair", "utility"):
+        rows["Least served demand"] = lambda f: format_rate(f.least_rate)
     if not BY_NAME[result.objective].carries_all and comparison.with_request:
         rows["Requests met in full"] = lambda f: f"{f.met:,} of {comparison.with_request:,}"
     rows["Path stretch, mean"] = lambda f: _stretch(f.mean_stretch)
@@ -74,7 +77,7 @@ def bottlenecks(result: Result, comparison: Comparison) -> Group | None:
             _link_name(network, link),
             format_rate(network.capacity[link]),
             format_rate(result.loads[link]),
-            *(percent(each.utilization[link], 3) for each in (comparison.own, ecmp) if each),
+            *(f"{each.utilization[link]:.1%}" for each in (comparison.own, ecmp) if each),
         ]
         for link in order[used[order] > 0].tolist()
     ]

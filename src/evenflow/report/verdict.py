@@ -1,10 +1,12 @@
 """What `verify` found, for the terminal."""
 
+import math
 from collections.abc import Iterator
 
+from evenflow.formats.wording import counted
 from evenflow.model.result import Result
 from evenflow.report.layout import Page, bullets, labelled, sentence
-from evenflow.report.words import counted, gap_limit, objective_value, percent
+from evenflow.report.words import bound_value, gap_limit, objective_value, percent
 from evenflow.verification.verdict import Verdict
 
 
@@ -30,8 +32,9 @@ def _findings(verdict: Verdict, result: Result, against_input: bool) -> Iterator
     demands = counted(len(problem.demands), "demand")
     yield "Paths", f"{paths} for {demands}, all connected, loop-free and allowed"
     yield "Loads", f"add up on every link; the busiest is at {percent(result.max_utilization)}"
-    value, bound = (objective_value(objective, x) for x in (verdict.value, verdict.bound))
-    yield "Proof", f"{objective} {value}, bound {bound}, gap at most {gap_limit(verdict.gap)}"
+    value, bound = objective_value(objective, verdict.value), bound_value(objective, verdict.bound)
+    gap = f"gap at most {gap_limit(verdict.gap)}" if math.isfinite(verdict.gap) else "no gap proven"
+    yield "Proof", f"{objective} {value}, bound {bound}, {gap}"
     yield "Status", str(result.status)
     unchecked = "not compared; give NETWORK and DEMANDS to check that too"
     yield "Input", "matches the result" if against_input else unchecked

@@ -1,11 +1,13 @@
 """Figures and proofs in plain words."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
 from evenflow.model.result import Result
 from evenflow.model.units import format_rate
+from evenflow.objectives import BY_NAME
 
 
 def percent(fraction: float, digits: int = 4) -> str:
@@ -17,10 +19,6 @@ def percent(fraction: float, digits: int = 4) -> str:
         return f"{size:.2g}%"
     digits = max(digits, len(f"{abs(size):.0f}"))
     return np.format_float_positional(size, digits, fractional=False, trim="-") + "%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:
@@ -42,9 +40,19 @@ def gap_limit(gap: float) -> str:
     """A gap to two digits, rounded up so that "within" stays true."""
     if not math.isfinite(gap):
         return "unknown"
-    gap = max(gap, 1e-6)
-    step = 10.0 ** (math.floor(math.log10(gap)) - 1)
-    return percent(math.ceil(gap / step * (1 - 1e-9)) * step, 2)
+    return percent(_rounded(max(gap, 1e-6), 2, ROUND_CEILING), 2)
+
+
+def bound_value(objective: str, bound: float) -> str:
+    """A bound rounded away from the optimum, so that it stays a bound."""
+    direction = ROUND_FLOOR if BY_NAME[objective].carries_all else ROUND_CEILING
+    digits = 4 if objective in ("mlu", "throughput", "max-min") else 6
+    return objective_value(objective, _rounded(bound, digits, direction))
+
+
+def _rounded(number: float, digits: int, direction: str) -> float:
+    # The last few digits are noise, which must not turn 0.5 into 0.4999.
+    return float(Context(digits, direction).create_decimal(f"{number:.10g}"))
 
 
 def proof_sentence(result: Result) -> str:
@@ -57,9 +65,9 @@ def proof_sentence(result: Result) -> str:
         return f"Each priority class is proven {claim} on what the classes above it leave."
     settings = result.settings
     limited = settings.paths != "auto" or settings.max_stretch is not None
-    rival = "routing over the allowed paths" if limited and settings.solver != "ecmp" else "routing"
-    bound = objective_value(result.objective, result.bound)
-    growth = "" if exact else f" with every rate {gap_limit(result.gap)} higher"
+    rival = "routing over the allowed paths" if limited else "routing"
+    bound = bound_value(result.objective, result.bound)
+    growth = "" if exact else f" would with rates {gap_limit(result.gap)} higher"
     meaning = {
         "mlu": f"gets the busiest link below {bound}",
         "throughput": f"carries more than {bound}",

@@ -1,11 +1,12 @@
 """`evenflow verify`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.options import Goal
 from evenflow.cli.output import Json, print_json, show
 from evenflow.errors import InputError
 
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
     from evenflow.verification.verdict import Verdict
 
 _RESULT = typer.Argument(metavar="RESULT", help="A result document, .json or .json.gz.")
-_TUNNELS = typer.Option(
-    metavar="FILE", help="The file of tunnels that was solved over.", rich_help_panel="Reading"
+_PATHS = typer.Option(
+    metavar="RULE", help="The rule or file of tunnels that solve had.", rich_help_panel="Reading"
 )
 
 
@@ -23,7 +24,7 @@ _TUNNELS = typer.Option(
 def command(
     result: Annotated[str, _RESULT],
     inputs: Inputs | None,
-    paths: Annotated[str | None, _TUNNELS] = None,
+    paths: Annotated[str | None, _PATHS] = None,
     json: Json = False,
 ) -> None:
     """Check a result's paths, loads and proof without the solver. Exits with 1 if it fails.
@@ -31,9 +32,10 @@ def command(
     With NETWORK and DEMANDS, and the reading options that solve was given, it also checks that
     the result is for those files.
     """
-    if paths is not None and inputs is None:
+    goal = None if paths is None else Goal(paths=paths)
+    if goal and goal.tunnel_file and inputs is None:
         raise InputError("--paths needs the NETWORK and DEMANDS that the tunnels belong to")
-    verdict, checked = _check(result, inputs, paths)
+    verdict, checked = _check(result, inputs, goal)
     if json:
         print_json({"format": "evenflow-verdict/1", "ok": verdict.ok, **asdict(verdict)})
     else:
@@ -45,9 +47,8 @@ def command(
 
 
 def _check(
-    file: str, inputs: Inputs | None, paths: str | None
+    file: str, inputs: Inputs | None, goal: Goal | None
 ) -> tuple["Verdict", "Result | None"]:
-    from evenflow.cli.options import Goal
     from evenflow.cli.progress import working
     from evenflow.formats.result_files import read_stored
     from evenflow.formats.result_schema import DamagedResultError
@@ -59,6 +60,11 @@ def _check(
             stored = read_stored(file)
         except DamagedResultError as error:
             return Verdict((error.cause,)), None
-        problem = None if inputs is None else Goal(paths=paths or "auto").read(inputs)
+        problem = None if inputs is None else (goal or Goal()).read(inputs)
         activity.say("Checking")
-        return verify_stored(stored, problem), stored.result
+        verdict = verify_stored(stored, problem)
+    rule = stored.result.settings.paths
+    if goal and goal.settings().paths != rule:
+        other_rule = f"the result is over the paths {rule!r}, not {goal.paths!r}"
+        verdict = replace(verdict, failures=(other_rule, *verdict.failures))
+    return verdict, stored.result

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import Literal, TypeVar, get_args, get_origin
 
 import msgspec
 
@@ -36,12 +36,18 @@ def parse_options(kind: type[OptionsT], given: Mapping[str, object], protocol: s
         try:
             values[field] = value = msgspec.convert(_spelt_out(text), types[field], strict=False)
         except msgspec.ValidationError as error:
-            cause = str(error).replace("`", "").removesuffix(", got str")
-            cause = cause[0].lower() + cause[1:]
+            cause = _expected(types[field], error)
             raise InputError(f"option {key} of {protocol} cannot be {text!r}: {cause}") from None
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"option {key} of {protocol} must be finite, not {text!r}")
     return kind(**values)
+
+
+def _expected(annotation: object, error: msgspec.ValidationError) -> str:
+    if get_origin(annotation) is Literal:
+        return f"expected {' or '.join(map(str, get_args(annotation)))}"
+    cause = str(error).replace("`", "").removesuffix(", got str").replace(" | null", "")
+    return cause[0].lower() + cause[1:]
 
 
 def _spelt_out(text: object) -> object:

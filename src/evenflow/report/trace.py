@@ -28,6 +28,11 @@ def trace_summary(run: Simulation, written: Sequence[str] = ()) -> Page:
             f"Not safe in {run.unsafe_rounds:,} of {counted(len(run.trace), 'round')}, {last}."
         )
         opening.append(sentence(warning, "bold red"))
+    if (last_row := run.trace[-1]).safe and last_row.overloaded:
+        warning = (
+            f"Overloaded: {counted(last_row.overloaded, 'link')} asked for more than capacity."
+        )
+        opening.append(sentence(warning, "bold red"))
     return Page(
         [
             Group(*opening),

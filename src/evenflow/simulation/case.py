@@ -23,6 +23,8 @@ from evenflow.solver.reshaping import scattered
 
 # Loads may pass capacities, and rates fall short of requests, by this much rounding.
 _ROUNDING = 1e-9
+# The optimum is found ten times as closely as the gap asked for, within this range.
+_TIGHT, _TIGHTEST = 1e-4, 1e-6
 
 
 class Verdict(NamedTuple):
@@ -87,13 +89,11 @@ class Case:
         return scattered([(self._chosen, allocation.used())], len(self.worlds[0].demands))
 
     def _solve(self, world: Problem) -> Stage:
-        tight = replace(self.settings, gap=min(max(self.settings.gap / 10, 1e-7), 1e-4))
+        tight = replace(self.settings, gap=min(max(self.settings.gap / 10, _TIGHTEST), _TIGHT))
         if self.allowed.candidates is not None:
             world = replace(world, tunnels=self.allowed.candidates)
             tight = replace(tight, paths="tunnels", max_stretch=None)
-        reference = driver.run(world, tight)
-        if reference.status is Status.INTERRUPTED:
-            raise KeyboardInterrupt
+        reference = _optimum(world, tight)
         task, served = task_of(world, self.allowed)
         return Stage(
             world=Problem(world.network, world.demands.take(self._chosen)),
@@ -101,6 +101,16 @@ class Case:
             objective=objective_for(task, self.settings, reference.rate_unit),
             counted=np.searchsorted(self._chosen, served),
         )
+
+
+def _optimum(world: Problem, settings: Settings) -> Result:
+    """Gaps are only as true as this bound, so the exact solver stands in if the engine stalls."""
+    result = driver.run(world, settings)
+    if result.status is Status.STALLED and result.gap > _TIGHT:
+        result = driver.run(world, replace(settings, solver="exact"))
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return result
 
 
 def _one_class(problem: Problem) -> Problem:

@@ -228,8 +228,8 @@ def _notes(case: Case, plan: Plan, last: TraceRow) -> list[str]:
         notes.append(f"The run ended in round {last.round}, before {missed} of the events.")
     if not last.safe:
         fault = (
-            f"overloads {last.overloaded} of the links, the worst to {last.max_utilization:.6g} "
-            "times its capacity"
+            f"overloads {last.overloaded} of the links, the worst by "
+            f"{100 * (last.max_utilization - 1):.3g}%"
             if last.overloaded and case.settings.objective != "mlu"
             else "leaves traffic uncarried"
         )

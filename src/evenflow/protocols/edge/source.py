@@ -10,16 +10,12 @@ import msgspec
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats, Integers, Mask, sum_by
+from evenflow.model.arrays import Floats, Mask, sum_by
 from evenflow.model.paths import PathSet
-from evenflow.objectives.base import dot
 from evenflow.protocols.agent import Agent, Inbox, Outbox, Slice
-from evenflow.protocols.edge.program import Links, best_move, new_solver
+from evenflow.protocols.edge.joint import best_move
+from evenflow.protocols.edge.turns import Links, Tunnels, damp, take_turns
 from evenflow.protocols.options import Options
-
-# A path with less than this share of its tunnel has nothing to give.
-_EMPTY = 1e-12
-_SHRINK, _REGROW = 0.5, 1.3
 
 
 class EdgeOptions(Options, frozen=True, kw_only=True):
@@ -57,12 +53,6 @@ class SourceAgent(Agent[SourceSlice, SourceState]):
 
     slice_type = SourceSlice
     state_type = SourceState
-
-    def __init__(self, own: SourceSlice, state: SourceState | None = None) -> None:
-        super().__init__(own, state)
-        self._solver = new_solver()
-        self._path_of_hop = np.repeat(np.arange(own.paths.path_count), np.diff(own.paths.start))
-        self._tunnel_of_hop = own.paths.owner[self._path_of_hop].astype(np.int64)
 
     def start(self) -> SourceState:
         own = self.slice
@@ -115,54 +105,33 @@ class SourceAgent(Agent[SourceSlice, SourceState]):
         highest = utilization.max()
         links = Links(capacity, utilization, capacity * (highest - utilization) / own.sharers)
         least_gain = own.options.tolerance * highest / own.sharers.max()
-        if own.options.lp == "tunnel":
-            hopeful = np.flatnonzero(self._may_improve(utilization, alive))
-            return sum(self._move(k, alive, links, least_gain) for k in hopeful[:, None]) > 0
-        live = np.bincount(own.paths.owner[alive], minlength=own.paths.demand_count)
-        tunnels = np.flatnonzero((live > 0) & (self.state.requested > 0))
-        pooled = links._replace(headroom=links.headroom * tunnels_by_link(own.paths, len(loads)))
-        return len(tunnels) > 0 and self._move(tunnels, alive, pooled, least_gain)
+        if own.options.lp == "source":
+            return self._move_jointly(alive, links, least_gain)
+        paths, state = own.paths, self.state
+        moving = (state.requested, state.splits, state.last_change, state.strides)
+        tunnels = Tunnels(paths.first, paths.start, paths.links, alive, *moving)
+        return take_turns(tunnels, links, least_gain, own.options.damping)
 
-    def _may_improve(self, utilization: Floats, alive: Mask) -> Mask:
-        """To gain, a tunnel needs traffic on each of its fullest links, and a path without it."""
-        paths, state = self.slice.paths, self.state
-        level = np.where(alive[self._path_of_hop], utilization[paths.links], -1.0)
-        highest = np.zeros(paths.demand_count)
-        np.maximum.at(highest, self._tunnel_of_hop, level)
-        fullest = level == highest[self._tunnel_of_hop]
-        keys = self._tunnel_of_hop[fullest] * len(utilization) + paths.links[fullest]
-        pairs, pair_of_hop, crossing = np.unique(keys, return_inverse=True, return_counts=True)
-        carried = sum_by(pair_of_hop, state.splits[self._path_of_hop[fullest]], len(pairs))
-        tunnel = pairs // len(utilization)
-        live = np.bincount(paths.owner[alive], minlength=paths.demand_count)
-        hopeful = (live > 1) & (state.requested > 0)
-        hopeful[tunnel[(carried < _EMPTY) | (crossing == live[tunnel])]] = False
-        return hopeful
-
-    def _move(self, tunnels: Integers, alive: Mask, links: Links, least_gain: float) -> bool:
-        state = self.state
-        paths, chosen = self.slice.paths.take(tunnels)
-        paths, chosen = paths.keep(alive[chosen]), chosen[alive[chosen]]
-        requested = state.requested[tunnels][paths.owner]
-        move = best_move(self._solver, paths, state.splits[chosen] * requested, links)
+    def _move_jointly(self, alive: Mask, links: Links, least_gain: float) -> bool:
+        """One program, in which the tunnels pool their shares of each link's headroom."""
+        own, state = self.slice, self.state
+        requested = state.requested[own.paths.owner]
+        moving = alive & (requested > 0)
+        if not moving.any():
+            return False
+        paths = own.paths.keep(moving)
+        pooled = links._replace(headroom=links.headroom * tunnels_by_link(paths, len(links[0])))
+        move = best_move(paths, (state.splits * requested)[moving], pooled)
         if move is None or move.gain <= least_gain:
             return False
-        change = move.change
-        if self.slice.options.damping:
-            change = change * self._stride(tunnels, chosen, change)
-        state.splits[chosen] = np.maximum(state.splits[chosen] + change / requested, 0.0)
-        # Its later tunnels see this move, as they do in Algorithm 1.
-        added = paths.loads(change, len(links.capacity))
-        links.utilization[paths.links] += added[paths.links] / links.capacity[paths.links]
+        change = np.zeros(len(moving))
+        change[moving] = move.change
+        if own.options.damping:
+            state.strides[:] = damp(change, state.last_change, state.strides[0])
+        state.splits[moving] = np.maximum(
+            state.splits[moving] + change[moving] / requested[moving], 0
+        )
         return True
-
-    def _stride(self, tunnels: Integers, chosen: Integers, change: Floats) -> float:
-        """The part of a move to make. It shrinks whenever the move undoes the one before."""
-        state = self.state
-        turned = dot(change, state.last_change[chosen]) < 0
-        stride = min(1.0, float(state.strides[tunnels].min()) * (_SHRINK if turned else _REGROW))
-        state.strides[tunnels], state.last_change[chosen] = stride, change
-        return stride
 
 
 def tunnels_by_link(paths: PathSet, link_count: int) -> Floats:

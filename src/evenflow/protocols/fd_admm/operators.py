@@ -77,7 +77,8 @@ def fair_prox(point: Floats, scale: Floats, alpha: float) -> Floats:
     if alpha == 1:
         # The paper's root, in a form that does not cancel when `a` is negative.
         larger = (np.abs(a) + np.hypot(a, 2)) / 2
-        return np.where(a >= 0, scale * larger, scale / larger)
+        root: Floats = np.where(a >= 0, larger, 1 / larger)
+        return scale * root
     # y − a − y^(−α) is concave and rising, so Newton's method from below never overshoots.
     y: Floats = np.maximum(
         np.where(a >= 0, np.maximum(a, 1), (1 + np.abs(a)) ** (-1 / alpha)), _TINY

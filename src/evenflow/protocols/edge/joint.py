@@ -1,4 +1,4 @@
-"""The linear program (4) to (7) of one tunnel, or of several tunnels joined into one."""
+"""The programs (4) to (7) of all a source's tunnels, joined into one for HiGHS."""
 
 from typing import NamedTuple
 
@@ -7,21 +7,7 @@ import numpy as np
 
 from evenflow.model.arrays import Floats, Integers, sum_by
 from evenflow.model.paths import PathSet
-
-# HiGHS meets constraints only so closely. A move that breaks (6) by more than this share of a
-# link's capacity is dropped.
-_ROUNDING = 1e-13
-# The program has many optima. This cost for each hop picks the one that moves the least traffic.
-_TIE_BREAK = 1e-6
-
-
-class Links(NamedTuple):
-    """One entry for each link of the network."""
-
-    capacity: Floats
-    utilization: Floats
-    headroom: Floats
-    """The bit/s that these tunnels may add, by constraint (6)."""
+from evenflow.protocols.edge.turns import ROUNDING, TIE_BREAK, Links
 
 
 class Move(NamedTuple):
@@ -40,15 +26,14 @@ class _Columns(NamedTuple):
 _Entries = list[tuple[Integers, Integers, Floats | float]]
 
 
-def new_solver() -> highspy.Highs:
+def _new_solver() -> highspy.Highs:
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("presolve", "off")
     solver.setOptionValue("primal_feasibility_tolerance", 1e-10)
     return solver
 
 
-def best_move(solver: highspy.Highs, paths: PathSet, rates: Floats, links: Links) -> Move | None:
+def best_move(paths: PathSet, rates: Floats, links: Links) -> Move | None:
     """The move that lowers the sum of the tunnels' maxima most, and raises none of them.
 
     The columns are each path's gain and its loss, each link's change, and each tunnel's change of
@@ -79,11 +64,12 @@ def best_move(solver: highspy.Highs, paths: PathSet, rates: Floats, links: Links
         (below, maxima[tunnel], -capacity[link] / reference),
     ]
     columns = _Columns(*np.zeros((3, maxima[-1] + 1)))
-    columns.cost[gains], columns.upper[gains] = _TIE_BREAK * hops, np.inf
+    columns.cost[gains], columns.upper[gains] = TIE_BREAK * hops, np.inf
     columns.upper[losses] = rates / unit  # (7)
     columns.lower[changes], columns.upper[changes] = -np.inf, headroom / unit  # (6)
-    columns.cost[maxima], columns.lower[maxima] = 1.0, -np.inf
+    columns.cost[maxima[tunnel]], columns.lower[maxima[tunnel]] = 1.0, -np.inf
     slack = (highest[tunnel] - utilization[link]) * capacity[link] / unit
+    solver = _new_solver()
     solver.passModel(_program(entries, columns, slack))
     solver.run()
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -91,7 +77,7 @@ def best_move(solver: highspy.Highs, paths: PathSet, rates: Floats, links: Links
     solution = np.array(solver.getSolution().col_value) * unit
     change = np.maximum(solution[gains] - solution[losses], -rates)
     added = sum_by(link_of_hop, change[path_of_hop], len(used))
-    if (added > headroom + _ROUNDING * capacity).any():
+    if (added > headroom + ROUNDING * capacity).any():
         return None
     return Move(change, float(-solution[maxima].min() / reference))
 

@@ -1,0 +1,1 @@
+"""Speed beside peers. Run each as `python -m benchmarks.NAME`, on an otherwise idle machine."""

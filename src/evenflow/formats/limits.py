@@ -1,23 +1,17 @@
 """How much input is accepted. Each limit is far above real use, and listed in docs/formats.md."""
 
-from evenflow.errors import InputError
-
 MAX_NODES = 100_000
 MAX_LINKS = 1_000_000
 MAX_DEMANDS = 25_000_000
 MAX_SERIES_RATES = 100_000_000
 MAX_FILE_BYTES = 2 << 30
-# JSON, XML, GML and DOT become Python objects, many times the size of their text.
+# JSON, XML, GML, DOT and workbooks become objects many times the size of their text.
 MAX_DOCUMENT_BYTES = 512 << 20
-MAX_LINE_CHARACTERS = 64 << 20
-MAX_COLUMNS = 1_000_000
-MAX_SHEET_CELLS = 50_000_000
+MAX_LINE_CHARACTERS = 32 << 20
+MAX_COLUMNS = 4_000_000
+MAX_SHEET_CELLS = 20_000_000
 MAX_NESTING = 100
+MAX_NUMBER = 1e100
 # Compressed data may grow to this size freely, and beyond it by at most this factor.
 FREE_EXPANSION_BYTES = 32 << 20
 MAX_EXPANSION = 200
-
-
-def require_at_most(count: int, limit: int, things: str, file: str | None) -> None:
-    if count > limit:
-        raise InputError(f"there are more than {limit:,} {things}, which is the limit", file)

@@ -1,130 +1,264 @@
-"""Read a network and its demands from clean CSV, REPETITA, node-link JSON or topohub."""
+"""The way in: a network and its demands, from files, names or Python objects."""
 
-import csv
-import json
-import math
-import re
-from dataclasses import replace
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from evenflow.errors import InputError
+from evenflow.formats.contents import Contents, Topology, Traffic
+from evenflow.formats.demand_builder import resolve, scaled, tidy
+from evenflow.formats.detection import read_file
+from evenflow.formats.files import files_in, is_folder, is_there
+from evenflow.formats.graphs.node_link import read_networkx, read_topohub
 from evenflow.formats.gravity import gravity
+from evenflow.formats.network_builder import build_network, without_capacity
+from evenflow.formats.node_names import NodeNames
 from evenflow.formats.options import Options
+from evenflow.formats.origin import Origin
+from evenflow.formats.records import read_demand_objects
+from evenflow.formats.research import rocketfuel
+from evenflow.formats.review import unit_warnings
+from evenflow.formats.routes import RouteError, Routes
+from evenflow.formats.series import Series, build_series, find_step
+from evenflow.formats.units import bare_unit
+from evenflow.formats.wording import counted, quoted
+from evenflow.model.arrays import Offsets
 from evenflow.model.demands import Demands
 from evenflow.model.network import Network
+from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 
-Rows = list[dict[str, Any]]
+_TOPOHUB = "topohub:"
 
 
-def read(network: Any, demands: Any = None, **choices: Any) -> Problem:
-    options = Options(**choices)
-    unit = _rate(f"1{options.unit or 'M'}", 1)
-    nodes, links, own = _topology(network)
-    built = _network(nodes, links, unit, options.default_capacity)
-    if isinstance(demands, str) and demands == "gravity":
-        wanted = gravity(built, options.seed)
-    else:
-        wanted = _demands(own if demands is None else _demand_rows(demands, nodes), built, unit)
-    return Problem(built, replace(wanted, requested=wanted.requested * options.scale))
+def read(
+    network: Any,
+    demands: Any = None,
+    *,
+    scale: float = 1.0,
+    default_capacity: float | str | None = None,
+    unit: str | None = None,
+    seed: int = 0,
+    direction: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+    at: int | str | None = None,
+) -> Problem:
+    """Read a network and its demands. What was assumed or repaired is in the problem's notes.
 
+    `network` is a path, `topohub:NAME` or a NetworkX graph. `demands` is a path, "gravity", a
+    mapping `{(source, target): rate}`, rows of source, target and rate, or None for those that
+    come with the network. Of a series of matrices, `at` picks one: the busiest unless given.
 
-def _rate(value: Any, unit: float) -> float:
-    match = re.fullmatch(r"([\d.]+(?:e[+-]?\d+)?) ?([kMGT]?)(bit/s|bps)?", str(value))
-    if match is None:
-        raise InputError(f"{value!r} is not a rate")
-    size = 1000.0 ** " kMGT".index(match[2] or " ") if match[2] or match[3] else unit
-    return float(match[1]) * size
-
-
-def _lines(path: Any) -> list[str]:
-    try:
-        return [line for line in Path(path).read_text().splitlines() if line] or [""]
-    except OSError as error:
-        raise InputError(str(error.strerror), str(path)) from None
-
-
-def _topology(network: Any) -> tuple[list[str], Rows, Rows]:
-    if hasattr(network, "is_directed"):
-        import networkx
-
-        return _node_link(networkx.node_link_data(network, edges="edges"))
-    if str(network).startswith("topohub:"):
-        import topohub
-
-        return _node_link(topohub.get(network[8:], use_names=True))
-    lines = _lines(network)
-    if lines[0].startswith("{"):
-        return _node_link(json.loads("".join(lines)))
-    if lines[0].startswith("NODES"):
-        count = int(lines[0].split()[1])
-        nodes = [line.split()[0] for line in lines[2 : 2 + count]]
-        return nodes, [_repetita_row(line, nodes) for line in lines[4 + count :]], []
-    rows: Rows = list(csv.DictReader(lines))
-    pairs = {(row["source"], row["target"]) for row in rows}
-    nodes = list(dict.fromkeys(row[end] for row in rows for end in ("source", "target")))
-    return nodes, [r | {"both": (r["target"], r["source"]) not in pairs} for r in rows], []
-
-
-def _repetita_row(line: str, nodes: list[str]) -> dict[str, Any]:
-    label, a, b, *rest = line.split()
-    row = {"id": label, "source": nodes[int(a)], "target": nodes[int(b)]}
-    if len(rest) == 1:
-        return row | {"rate": rest[0] + "k"}
-    return row | {"weight": rest[0], "capacity": rest[1] + "k", "delay": float(rest[2]) / 1e3}
-
-
-def _node_link(data: dict[str, Any]) -> tuple[list[str], Rows, Rows]:
-    links = [e | {"both": not data["directed"]} for e in data.get("edges") or data["links"]]
-    matrix = data["graph"].get("demands", {})
-    own = [{"source": a, "target": b, "rate": x} for a in matrix for b, x in matrix[a].items()]
-    return [str(node["id"]) for node in data["nodes"]], links, own
-
-
-def _network(nodes: list[str], rows: Rows, unit: float, default: Any) -> Network:
-    index = {name: k for k, name in enumerate(nodes)}
-    links: dict[str, tuple[int, int, float, float, float, int]] = {}
-    circuits: dict[tuple[int, int], int] = {}
-    for row in rows:
-        a, b = index[str(row["source"])], index[str(row["target"])]
-        for s, t in [(a, b), (b, a)][: 0 if a == b else 2 if row.get("both") else 1]:
-            name = (s == a and row.get("id")) or f"{nodes[s]}-{nodes[t]}"
-            links[name + (f"#{len(links)}" if name in links else "")] = (
-                s,
-                t,
-                _rate(row.get("capacity", default), unit),
-                float(row.get("weight", 1)),
-                float(row.get("delay", "nan")) / 1e3,
-                circuits.setdefault((min(a, b), max(a, b)), len(circuits)),
-            )
-    source, target, capacity, weight, delay, circuit = np.array([*links.values()]).T.copy()
-    ends = source.astype(np.int32), target.astype(np.int32)
-    rest = circuit.astype(np.int32), ((),) * len(links), np.full((len(nodes), 2), np.nan)
-    return Network(tuple(nodes), tuple(links), *ends, capacity, weight, delay, *rest)
-
-
-def _demand_rows(demands: Any, nodes: list[str]) -> Rows:
-    if isinstance(demands, dict):
-        demands = [(*pair, rate) for pair, rate in demands.items()]
-    if not isinstance(demands, str | Path):
-        return [dict(zip(("source", "target", "rate"), row, strict=True)) for row in demands]
-    lines = _lines(demands)
-    if lines[0].startswith("DEMANDS"):
-        return [_repetita_row(line, nodes) for line in lines[2:]]
-    return list(csv.DictReader(lines))
-
-
-def _demands(rows: Rows, network: Network, unit: float) -> Demands:
-    for row in rows:
-        row["rate"] = math.inf if row.get("rate") in (None, "") else _rate(row["rate"], unit)
-    rows = [row for row in rows if row["rate"] > 0 and row["source"] != row["target"]]
-    ends = ([network.node_index[str(row[end])] for row in rows] for end in ("source", "target"))
-    return replace(
-        Demands.between(next(ends), next(ends), [row["rate"] for row in rows]),
-        weight=np.array([float(row.get("weight", 1)) for row in rows]),
-        priority=np.array([int(row.get("priority", 0)) for row in rows], np.int32),
-        names=[row["id"] for row in rows] if rows and "id" in rows[0] else None,
+    A rate is text such as "10G", or a number in `unit`, which is Mbit/s unless given, here as in
+    files. The problem holds bit/s. The other keywords are the command-line options of their names.
+    """
+    options = Options(
+        scale=scale,
+        default_capacity=default_capacity,
+        unit=unit,
+        seed=seed,
+        direction=direction,
+        decimal=decimal,
+        dates=dates,
+        encoding=encoding,
+        at=at,
     )
+    return survey(network, demands, options, complete=True).problem
+
+
+def read_series(network: Any, series: Any = None, **options: Any) -> Series:
+    """Read a network and its matrices over time, with the keywords of `read`."""
+    start = _begin(network, Options(**options), complete=True)
+    files, origin = _traffic(series, start)
+    found = build_series(files, start.network, origin)
+    warnings = unit_warnings(found.problem(found.peak))
+    return replace(found, notes=(*origin.notes, *warnings))
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    problem: Problem
+    series: Series | None
+    missing_capacities: int
+    """Listed links without one. They have a stand-in, so the problem is not fit for solving."""
+
+
+def survey(network: Any, demands: Any, options: Options, *, complete: bool = False) -> Survey:
+    """Read the input. Unless it must be `complete`, links and capacities may be missing."""
+    start = _begin(network, options, complete=complete)
+    series = None
+    if isinstance(demands, str) and demands == "gravity":
+        problem = _with_gravity(start)
+    else:
+        files, origin = _traffic(demands, start)
+        first = [] if _is_folder(demands, start) else list(files)
+        if _is_folder(demands, start) or (first and first[0].times is not None):
+            series = build_series(first or files, start.network, origin)
+            problem = _one_matrix(series, origin)
+        else:
+            problem = _with_traffic(first[0] if first else None, start)
+    if series is None and options.at is not None:
+        raise InputError("--at picks a matrix from a series, but the demands are not a series")
+    warnings = [] if start.missing else unit_warnings(problem)
+    return Survey(replace(problem, notes=(*start.origin.notes, *warnings)), series, start.missing)
+
+
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """A network that has been read, and what is needed to read demands for it."""
+
+    network: Network
+    nodes: NodeNames
+    origin: Origin
+    contents: Contents
+    missing: int
+    folder: Path | None
+
+
+def _begin(source: Any, options: Options, *, complete: bool) -> _Start:
+    bare_unit(options)
+    contents, origin, folder = _network_contents(source, Origin(options))
+    if contents.topology is None:
+        raise origin.error("this holds demands but no network; give the network's file first")
+    topology = contents.topology()
+    network, nodes = build_network(topology)
+    if network.link_count == 0 and (complete or not topology.nodes):
+        hint = "; give the network's file first and this one after it" if topology.nodes else ""
+        raise topology.origin.error(f"there are no links{hint if contents.traffic else ''}")
+    missing = 0
+    if np.isnan(network.capacity).any():
+        missing = _report_missing(topology, network, complete=complete)
+        network = replace(network, capacity=np.nan_to_num(network.capacity, nan=1.0))
+    return _Start(network, nodes, replace(origin, nodes=nodes), contents, missing, folder)
+
+
+def _network_contents(source: Any, origin: Origin) -> tuple[Contents, Origin, Path | None]:
+    if hasattr(source, "is_directed") and hasattr(source, "edges"):
+        return read_networkx(source, origin), origin, None
+    if not isinstance(source, str | os.PathLike):
+        kind = type(source).__name__
+        raise InputError(f"a network must be a path, topohub:NAME or a NetworkX graph, not {kind}")
+    name = os.fspath(source)
+    if name.startswith(_TOPOHUB) and not is_there(Path(name)):
+        return read_topohub(name.removeprefix(_TOPOHUB), origin.at(name)), origin.at(name), None
+    path, folder = _path(source), None
+    if is_folder(path):
+        weights = rocketfuel.file_in(path, "weight")
+        path, folder = (weights, None) if weights else (files_in(path, origin.at(name))[0], path)
+    contents = read_file(path, origin.at(str(path)))
+    if folder and contents.traffic is None:
+        raise InputError("this is a folder; name the network's file", name)
+    return contents, origin.at(str(path)), folder
+
+
+def _path(source: str | os.PathLike[str]) -> Path:
+    name = os.fspath(source)
+    if not name or "\0" in name:
+        raise InputError(f"{name!r} is not the name of a file")
+    return Path("/dev/stdin" if name == "-" else name)
+
+
+def _report_missing(topology: Topology, network: Network, *, complete: bool) -> int:
+    lacking, count = without_capacity(topology)
+    why = f" ({topology.capacity_hint})" if topology.capacity_hint else ""
+    link = np.argmax(np.isnan(network.capacity))
+    source, target = (quoted(network.nodes[end[link]]) for end in (network.source, network.target))
+    first = f", the first from {source} to {target}"
+    some = len(lacking) < count
+    cause = (
+        f"capacity is missing on {len(lacking)} of {counted(count, 'listed link')}"
+        f"{first if some else ''}{why}; give one with --default-capacity, such as 10G"
+    )
+    if complete:
+        raise topology.origin.error(cause, lacking[0].line if some else None)
+    topology.origin.note(f"C{cause[1:]}.")
+    return len(lacking)
+
+
+def _is_folder(demands: Any, start: _Start) -> bool:
+    if demands is None:
+        return start.folder is not None
+    return isinstance(demands, str | os.PathLike) and is_folder(_path(demands))
+
+
+def _traffic(demands: Any, start: _Start) -> tuple[Iterator[Traffic], Origin]:
+    """The traffic of each file, read as it is asked for."""
+    demands = start.folder if demands is None else demands
+    if demands is None:
+        own = start.contents.traffic and start.contents.traffic(start.origin)
+        return iter([own] if own else []), start.origin
+    if not isinstance(demands, str | os.PathLike):
+        origin = start.origin.at(None)
+        return iter([read_demand_objects(demands, origin)]), origin
+    path = _path(demands)
+    origin = start.origin.at(os.fspath(demands))
+    paths = files_in(path, origin) if is_folder(path) else [path]
+    return (_file_traffic(file, origin.at(str(file))) for file in paths), origin
+
+
+def _file_traffic(path: Path, origin: Origin) -> Traffic:
+    contents = read_file(path, origin)
+    traffic = contents.traffic(origin) if contents.traffic else None
+    if traffic is None:
+        raise origin.error("this holds a network but no demands")
+    return traffic
+
+
+def _with_gravity(start: _Start) -> Problem:
+    origin = start.origin
+    demands = gravity(start.network, origin.options.seed)
+    origin.note(
+        f"The demands are a gravity matrix with seed {origin.options.seed}, not measured traffic, "
+        "sized so that ECMP's busiest link is full."
+    )
+    return Problem(start.network, replace(demands, requested=scaled(demands.requested, origin)))
+
+
+def _one_matrix(series: Series, origin: Origin) -> Problem:
+    step = find_step(series, origin)
+    if len(series) > 1:
+        which = "the busiest" if origin.options.at in (None, "peak") else f"number {step + 1:,}"
+        origin.note(
+            f"The demands are a series of {len(series):,} matrices; took {which}, "
+            f"{quoted(series.labels[step])}. --at picks another."
+        )
+    demands = series.problem(step).demands
+    return Problem(series.network, demands.take(np.flatnonzero(demands.requested)))
+
+
+def _with_traffic(traffic: Traffic | None, start: _Start) -> Problem:
+    if traffic is None:
+        return Problem(start.network, Demands.between([], [], []))
+    demands, rows = tidy(resolve(traffic, start.nodes), traffic.origin, merge=traffic.merge)
+    if len(traffic.source) == 0:
+        traffic.origin.note("The demands hold no traffic.")
+    demands = replace(demands, requested=scaled(demands.requested, traffic.origin))
+    problem = Problem(start.network, demands)
+    return _with_routes(problem, traffic, rows) if traffic.routes else problem
+
+
+def _with_routes(problem: Problem, traffic: Traffic, rows: Offsets) -> Problem:
+    """The problem with the paths that the demands' file allows them, if they fit this network."""
+    routes, demands = Routes(problem.network), problem.demands
+    by_demand = []
+    for demand, row in enumerate(rows.tolist()):
+        ends = int(demands.source[demand]), int(demands.target[demand])
+        try:
+            found = [routes.over_links(ids, *ends) for ids in traffic.routes.get(row, ())]
+        except RouteError as fault:
+            name = quoted(demands.id(demand))
+            traffic.origin.note(f"Not used: the file's paths, since for {name} {fault}.")
+            return problem
+        by_demand.append(list(dict.fromkeys(found)))
+    tunnels = PathSet.from_lists(by_demand)
+    traffic.origin.note(
+        f"The file lists {counted(tunnels.path_count, 'admissible path')}, "
+        "which count only with --paths tunnels."
+    )
+    return replace(problem, tunnels=tunnels)

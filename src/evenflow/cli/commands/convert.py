@@ -1,0 +1,41 @@
+"""`evenflow convert`."""
+
+from typing import Annotated
+
+import typer
+
+from evenflow.cli.inputs import Inputs
+from evenflow.cli.output import Json, Output, print_json
+from evenflow.report.text import plain
+
+_FILE = typer.Option(
+    "--output",
+    "-o",
+    metavar="FILE",
+    help="The file to write: .csv, .json, .graphml or .graph (REPETITA), with .gz if you like.",
+    rich_help_panel="Output",
+)
+
+
+def command(inputs: Inputs, output: Annotated[str, _FILE], json: Json = False) -> None:
+    """Write a network and its demands in another format.
+
+    JSON and GraphML hold both. Beside NAME.csv the demands go to NAME.demands.csv, and beside
+    NAME.graph to NAME.demands.
+    """
+    from evenflow.cli.progress import working
+    from evenflow.formats.writers.conversion import plan_conversion
+
+    with working("Reading") as activity:
+        problem = inputs.read()
+        conversion = plan_conversion(problem, output)
+        files = list(conversion.files)
+        Output(output=files).check(inputs.network, inputs.demands)
+        activity.say("Writing")
+        conversion.write()
+    notes = [*problem.notes, *conversion.notes]
+    if json:
+        print_json({"format": "evenflow-conversion/1", "files": files, "notes": notes})
+    else:
+        lines = [f"Wrote {' and '.join(files)}.", *(f"- {note}" for note in notes)]
+        print(*map(plain, lines), sep="\n")

@@ -1,0 +1,107 @@
+"""From a graph with attributes, whichever format it came in, to links and demands."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from evenflow.formats import limits
+from evenflow.formats.contents import Contents, Node, Topology, Traffic
+from evenflow.formats.link_table import read_links
+from evenflow.formats.origin import Origin
+from evenflow.formats.records import read_demand_objects
+from evenflow.formats.table.headings import LINK_ROLES
+from evenflow.formats.table.measures import in_stated_unit
+from evenflow.formats.table.table import Table, from_records, text_of
+from evenflow.formats.units import rate_unit
+
+Attributes = dict[str, object]
+
+_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
+_RATE_LABEL = re.compile(r"\s*[\d.]+\s*(\D+)")
+_BOOKKEEPING = ("key", "graphics", "color", "style", "penwidth")
+
+
+@dataclass(eq=False)
+class Graph:
+    nodes: list[Node] = field(default_factory=list)
+    edges: list[Attributes] = field(default_factory=list)
+    """Each has its ends under `source` and `target`."""
+    edge_lines: list[int] = field(default_factory=list)
+    directed: bool | None = None
+    attributes: Attributes = field(default_factory=dict)
+    """`unit` is that of bare numbers, and `demands` holds the graph's own."""
+    closed: bool = True
+
+
+def node(key: object, attributes: Mapping[str, object], line: int | None = None) -> Node:
+    """A node that goes by its key, and answers to its label too."""
+    lowered = {name.lower(): value for name, value in attributes.items()}
+    label = text_of(lowered.get("label", lowered.get("name"))) or None
+    return Node(text_of(key), text_of(key), label, _position(lowered), line)
+
+
+def by_label(nodes: Sequence[Node]) -> list[Node]:
+    """The nodes named by their labels, for formats whose keys are mere numbers."""
+    return [replace(node, name=node.alias or node.key, alias=node.key) for node in nodes]
+
+
+def _position(attributes: Mapping[str, object]) -> tuple[float, float]:
+    pair = attributes.get("pos", attributes.get("coordinates"))
+    for x, y in _COORDINATES:
+        if x in attributes and y in attributes:
+            pair = attributes[x], attributes[y]
+            break
+    return coordinates(pair.rstrip("!").split(",") if isinstance(pair, str) else pair)
+
+
+def coordinates(pair: object) -> tuple[float, float]:
+    """Two finite numbers, or else unknown: a drawing hint is no reason to refuse a file."""
+    try:
+        x, y = (float(value) for value in pair)  # type: ignore[attr-defined]
+    except (TypeError, ValueError, OverflowError):
+        return math.nan, math.nan
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else (math.nan, math.nan)
+
+
+def graph_contents(graph: Graph, origin: Origin) -> Contents:
+    has_demands = graph.attributes.get("demands") is not None
+    traffic = partial(_traffic, graph) if has_demands else None
+    return Contents(partial(_topology, graph, origin), traffic)
+
+
+def _topology(graph: Graph, origin: Origin) -> Topology:
+    origin.require_at_most(len(graph.edges), limits.MAX_LINKS, "links")
+    # The Topology Zoo's LinkSpeed is prose at times; LinkSpeedRaw is the number made from it.
+    zoo = any("LinkSpeedRaw" in edge for edge in graph.edges)
+    ignored = (*_BOOKKEEPING, "LinkSpeed", "LinkSpeedUnits") if zoo else _BOOKKEEPING
+    edges = [_flat(edge, ignored) for edge in graph.edges]
+    table = from_records(edges, LINK_ROLES, origin, graph.edge_lines)
+    table = in_stated_unit(_with_label_as_capacity(table), graph.attributes.get("unit"))
+    links = read_links(table, None if graph.directed is None else not graph.directed)
+    if not all(link.id for link in links):
+        links = [replace(link, id="") for link in links]
+    return Topology(origin, links, graph.nodes, graph.closed)
+
+
+def _flat(edge: Attributes, ignored: Sequence[str]) -> Attributes:
+    flat = {name: value for name, value in edge.items() if name not in ignored}
+    for name, value in flat.items():
+        if isinstance(value, list | tuple | set) and name not in ("source", "target"):
+            flat[name] = "".join(f"{text_of(item)};" for item in value)
+    return flat
+
+
+def _with_label_as_capacity(table: Table) -> Table:
+    """Drawings write a link's capacity on it, as in label="10G"."""
+    labels = [_RATE_LABEL.fullmatch(label) for label in table.texts("label") if label]
+    rates = labels and all(label and rate_unit(label[1]) for label in labels)
+    if "capacity" in table.columns or not rates or table.columns["label"].heading.text != "label":
+        return table
+    table.origin.note("Read the links' labels as their capacities.")
+    return replace(table, columns=table.columns | {"capacity": table.columns["label"]})
+
+
+def _traffic(graph: Graph, origin: Origin) -> Traffic | None:
+    return read_demand_objects(graph.attributes["demands"], origin, graph.attributes.get("unit"))

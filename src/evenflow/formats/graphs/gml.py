@@ -1,0 +1,80 @@
+"""GML, as in the Internet Topology Zoo.
+
+NetworkX's reader refuses repeated labels, unannounced parallel edges and text beyond ASCII, and
+with them most of the Zoo. The grammar is only keys, values and brackets, so it is parsed here.
+"""
+
+import html
+import re
+from dataclasses import dataclass, field
+
+from evenflow.formats.contents import Contents
+from evenflow.formats.graphs.attributes import Attributes, Graph, by_label, graph_contents, node
+from evenflow.formats.graphs.tokens import tokens
+from evenflow.formats.limits import MAX_NESTING
+from evenflow.formats.origin import Origin
+from evenflow.formats.wording import quoted
+
+_GRAMMAR = re.compile(
+    r'(?P<skip>\s+|#.*)|(?P<open>\[)|(?P<close>\])|"(?P<string>[^"]*)"|(?P<word>[^\s\[\]"]+)'
+)
+# Only with its semicolon is it a reference: "AT&T" and "R&micro" are text.
+_REFERENCE = re.compile(r"&(?:#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,10});")
+
+
+@dataclass(slots=True)
+class _List:
+    line: int
+    values: Attributes = field(default_factory=dict)
+    lists: list[tuple[str, "_List"]] = field(default_factory=list)
+
+    def all(self, key: str) -> list["_List"]:
+        return [inner for name, inner in self.lists if name.lower() == key]
+
+    def add(self, key: str, value: str) -> None:
+        # A repeated key is how GML writes a list.
+        self.values[key] = f"{self.values[key]};{value}" if key == "srlg" in self.values else value
+
+
+def read_gml(text: str, origin: Origin) -> Contents:
+    graphs = _parse(text, origin).all("graph")
+    if len(graphs) != 1:
+        raise origin.error(f"GML must hold one graph, not {len(graphs)}")
+    whole, nodes = graphs[0], []
+    for item in whole.all("node"):
+        key = item.values.get("id", item.values.get("label"))
+        if key is None:
+            raise origin.error("this node has no id", item.line)
+        drawn = next((inner.values for inner in item.all("graphics")), {})
+        nodes.append(node(key, drawn | item.values, item.line))
+    edges = whole.all("edge")
+    graph = Graph(
+        nodes=by_label(nodes),
+        edges=[edge.values for edge in edges],
+        edge_lines=[edge.line for edge in edges],
+        directed=whole.values.get("directed", "0") != "0",
+        attributes={"unit": whole.values.get("unit")},
+    )
+    return graph_contents(graph, origin)
+
+
+def _parse(text: str, origin: Origin) -> _List:
+    stack, key = [_List(1)], None
+    for kind, value, line in tokens(text, _GRAMMAR, origin):
+        if key is None and kind == "word":
+            key = value
+        elif key is None and kind == "close" and len(stack) > 1:
+            stack.pop()
+        elif key is None or kind == "close":
+            raise origin.error(f"unexpected {quoted(value)} in GML", line)
+        elif kind == "open":
+            origin.require_at_most(len(stack), MAX_NESTING, "levels of nesting")
+            stack[-1].lists.append((key, inner := _List(line)))
+            stack.append(inner)
+            key = None
+        else:
+            stack[-1].add(key, _REFERENCE.sub(lambda found: html.unescape(found[0]), value))
+            key = None
+    if key is not None or len(stack) > 1:
+        raise origin.error("the file ends before this list is closed", stack[-1].line)
+    return stack[0]

@@ -1,0 +1,61 @@
+"""GraphML, from the Topology Zoo, NetworkX, igraph, Gephi or yEd."""
+
+import re
+
+from evenflow.formats.contents import Contents
+from evenflow.formats.graphs.attributes import Attributes, Graph, by_label, graph_contents, node
+from evenflow.formats.graphs.node_link import parse_json
+from evenflow.formats.origin import Origin
+from evenflow.formats.xml_tree import Element
+
+_GENERATED_ID = re.compile(r"n?\d+(::n\d+)*")
+
+
+def read_graphml(root: Element, origin: Origin) -> Contents:
+    graphs = root.all("graph")
+    if len(graphs) != 1:
+        raise origin.error(f"GraphML must hold one graph, not {len(graphs)}")
+    whole, keys = graphs[0], _Keys(root)
+    graph = Graph(attributes=keys.data(whole))
+    graph.directed = {"directed": True, "undirected": False}.get(
+        whole.attributes.get("edgedefault", "")
+    )
+    for element in whole.descendants():
+        if element.tag == "hyperedge":
+            raise origin.error("a hyperedge cannot be a link", element.line)
+        if element.tag == "node":
+            graph.nodes.append(node(element.attributes.get("id"), keys.data(element), element.line))
+        if element.tag == "edge":
+            graph.edges.append(keys.data(element) | element.attributes)
+            graph.edge_lines.append(element.line)
+    if all(_GENERATED_ID.fullmatch(item.key) for item in graph.nodes):
+        graph.nodes = by_label(graph.nodes)
+    demands = graph.attributes.pop("demands", None)
+    if isinstance(demands, str) and demands.lstrip().startswith(("[", "{")):
+        graph.attributes["demands"] = parse_json(demands, origin)
+    return graph_contents(graph, origin)
+
+
+class _Keys:
+    """The declared attributes, with their names and defaults."""
+
+    def __init__(self, root: Element) -> None:
+        self.names: dict[str, str] = {}
+        self.defaults: dict[str, Attributes] = {"graph": {}, "node": {}, "edge": {}}
+        for key in root.all("key"):
+            identifier = key.attributes.get("id", "")
+            name = self.names[identifier] = key.attributes.get("attr.name", identifier)
+            for kind, defaults in self.defaults.items():
+                if key.attributes.get("for", "all") in (kind, "all") and key.text_at("default"):
+                    defaults[name] = key.text_at("default")
+
+    def data(self, element: Element) -> Attributes:
+        values = dict(self.defaults[element.tag])
+        for data in element.all("data"):
+            key = data.attributes.get("key", "")
+            if not data.children:
+                values[self.names.get(key, key)] = data.text.strip()
+            for drawn in data.descendants():
+                if drawn.tag in ("NodeLabel", "EdgeLabel") and drawn.text.strip():
+                    values.setdefault("label", drawn.text.strip())
+        return values

@@ -1,0 +1,168 @@
+"""Node-link JSON as NetworkX and D3 write it, topohub's networks, and NetworkX graphs."""
+
+import json
+import re
+from collections.abc import Mapping
+from functools import partial
+from importlib import resources
+from pathlib import Path
+from typing import Any, cast
+
+from evenflow.formats.contents import Contents, Node
+from evenflow.formats.graphs.attributes import Attributes, Graph, by_label, graph_contents, node
+from evenflow.formats.limits import MAX_NESTING
+from evenflow.formats.origin import Origin
+from evenflow.formats.records import read_demand_objects
+from evenflow.formats.table.table import text_of
+from evenflow.formats.wording import quoted, suggestion
+
+NETWORK_FORMAT = "evenflow-network/1"
+_RESULT_FORMAT = "evenflow-result/1"
+_KM_PER_MS = 200  # light in fibre
+_TOO_DEEP = f"it is nested more than {MAX_NESTING} deep, which is the limit"
+
+
+def read_json(text: str, origin: Origin) -> Contents:
+    data = parse_json(text, origin)
+    if isinstance(data, dict) and data.keys() & {"links", "edges", "adjacency", "demands"}:
+        return graph_contents(_graph(data, origin), origin)
+    if origin.nodes is not None:
+        return Contents(traffic=partial(read_demand_objects, data))
+    if isinstance(data, list):
+        return graph_contents(_graph({"links": data}, origin), origin)
+    raise origin.error("node-link JSON needs a list named links or edges")
+
+
+def parse_json(text: str, origin: Origin) -> Any:
+    try:
+        data = _one_or_many(text, partial(_object, origin))
+    except json.JSONDecodeError as error:
+        raise origin.error(f"this is not valid JSON: {error.msg.lower()}", error.lineno) from None
+    except RecursionError:
+        raise origin.error(_TOO_DEEP) from None
+    level = [data]
+    for _ in range(MAX_NESTING):
+        members = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [item for group in members for item in group if isinstance(item, dict | list)]
+    if level:
+        raise origin.error(_TOO_DEEP)
+    return data
+
+
+def _one_or_many(text: str, hook: Any) -> Any:
+    """The document, or a list of the objects in JSON Lines."""
+    decoder = json.JSONDecoder(object_pairs_hook=hook, parse_int=_integer, strict=False)
+    documents, space = [], re.compile(r"\s*")
+    end = 0
+    while (start := space.match(text, end).end()) < len(text):  # type: ignore[union-attr]
+        document, end = decoder.raw_decode(text, start)
+        documents.append(document)
+    return (
+        documents[0] if len(documents) == 1 and isinstance(documents[0], dict | list) else documents
+    )
+
+
+def _integer(digits: str) -> int | str:
+    return int(digits) if len(digits) < 100 else digits
+
+
+def _object(origin: Origin, pairs: list[tuple[str, object]]) -> Attributes:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        for name, value in pairs:
+            if repr(members[name]) != repr(value):
+                raise origin.error(f"an object gives {quoted(name)} twice, with different values")
+    return members
+
+
+def _graph(data: Mapping[str, Any], origin: Origin) -> Graph:
+    stated = data["graph"] if isinstance(data.get("graph"), dict) else {}
+    attributes = {name: data.get(name, stated.get(name)) for name in ("unit", "demands", "format")}
+    nodes = _nodes(data.get("nodes") or [], origin)
+    edges = _objects(data.get("edges") or data.get("links") or [], "link", origin)
+    directed = _flag(data.get("directed", stated.get("directed")), origin)
+    if "adjacency" in data and not edges:
+        raise origin.error("this is adjacency JSON; write it with networkx.node_link_data")
+    if attributes["format"] == _RESULT_FORMAT:
+        return _result(nodes, edges, _objects(attributes["demands"], "demand", origin))
+    if str(attributes["format"]).startswith("evenflow-") and attributes["format"] != NETWORK_FORMAT:
+        raise origin.error(
+            f"this version cannot read the format {quoted(str(attributes['format']))}"
+        )
+    _name_ends_given_by_position(nodes, edges)
+    return Graph(nodes, edges, directed=directed, attributes=attributes, closed=bool(nodes))
+
+
+def _flag(value: object, origin: Origin) -> bool | None:
+    meanings = {"none": None, "true": True, "1": True, "false": False, "0": False}
+    if str(value).lower() not in meanings:
+        raise origin.error(f"directed must be true or false, not {quoted(str(value))}")
+    return meanings[str(value).lower()]
+
+
+def _objects(items: object, kind: str, origin: Origin) -> list[Attributes]:
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise origin.error(f"each {kind} must be an object in a list")
+    return items
+
+
+def _nodes(items: object, origin: Origin) -> list[Node]:
+    if isinstance(items, dict):
+        return [node(key, value if isinstance(value, dict) else {}) for key, value in items.items()]
+    if not isinstance(items, list):
+        raise origin.error("nodes must be a list")
+    records = [item if isinstance(item, dict) else {"id": item} for item in items]
+    return [node(r.get("id", r.get("name", number)), r) for number, r in enumerate(records)]
+
+
+def _name_ends_given_by_position(nodes: list[Node], edges: list[Attributes]) -> None:
+    """D3 and NetworkX 1 give a link's ends as positions in the list of nodes."""
+    ends = [edge.get(end) for edge in edges for end in ("source", "target")]
+    if any(node.key.isdigit() for node in nodes):
+        return
+    if all(isinstance(end, int) and 0 <= end < len(nodes) for end in ends):
+        for edge in edges:
+            edge.update({end: nodes[cast(int, edge[end])].key for end in ("source", "target")})
+
+
+def _result(nodes: list[Node], links: list[Attributes], demands: list[Attributes]) -> Graph:
+    """A result document holds its whole problem, beside the answer."""
+    answer = ("load", "price", "rate", "paths", "unused_paths")
+
+    def asked(records: list[Attributes]) -> list[Attributes]:
+        return [{k: v for k, v in record.items() if k not in answer} for record in records]
+
+    for link in links:
+        link["delay (s)"] = link.pop("delay", None)
+    attributes: Attributes = {"unit": "bit/s", "demands": asked(demands)}
+    return Graph(nodes, asked(links), directed=True, attributes=attributes, closed=False)
+
+
+def read_topohub(name: str, origin: Origin) -> Contents:
+    import topohub
+
+    root = Path(str(resources.files(topohub))) / "data"
+    if (
+        not re.fullmatch(r"[\w-]+(/[\w-]+)+", name[:200])
+        or not (root / f"{name[:200]}.json").is_file()
+    ):
+        known = (path.relative_to(root).with_suffix("").as_posix() for path in root.rglob("*.json"))
+        raise origin.error(f"topohub has no such network{suggestion(name, sorted(known))}")
+    data = json.loads((root / f"{name}.json").read_bytes())
+    edges: list[Attributes] = [
+        {"source": e["source"], "target": e["target"], "delay": e.get("dist", 0) / _KM_PER_MS}
+        for e in data["edges"]
+    ]
+    nodes = by_label(_nodes(data["nodes"], origin))
+    attributes = {"demands": data["graph"].get("demands") or None}
+    return graph_contents(Graph(nodes, edges, directed=False, attributes=attributes), origin)
+
+
+def read_networkx(graph: Any, origin: Origin) -> Contents:
+    def named(attributes: Mapping[object, object]) -> Attributes:
+        return {text_of(key): value for key, value in attributes.items()}
+
+    nodes = [node(key, named(attributes)) for key, attributes in graph.nodes(data=True)]
+    edges = [named(a) | {"source": u, "target": v} for u, v, a in graph.edges(data=True)]
+    whole = Graph(nodes, edges, directed=graph.is_directed(), attributes=named(graph.graph))
+    return graph_contents(whole, origin)

@@ -1,0 +1,51 @@
+"""Finding the network's node that another file means."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from evenflow.formats.wording import quoted, suggestion
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look the same, as é does in one character or in two."""
+    return unicodedata.normalize("NFC", name)
+
+
+@dataclass(frozen=True, eq=False)
+class NodeNames:
+    names: Sequence[str]
+    aliases: Sequence[str | None] = ()
+    """A second name for each node, where its file gives both an id and a label."""
+    by_number: Sequence[int] = ()
+    """The node that formats without names mean by 0, 1, 2 and so on."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __contains__(self, name: str) -> bool:
+        return canonical(name) in self._by_name or canonical(name) in self._by_alias
+
+    def find(self, wanted: Sequence[str]) -> list[int | None]:
+        """The node of each name. Aliases come first only when they explain more of the names."""
+        spellings = [canonical(name) for name in wanted]
+        first, second = self._by_name, self._by_alias
+        if sum(name in second for name in spellings) > sum(name in first for name in spellings):
+            first, second = second, first
+        return [first.get(name, second.get(name)) for name in spellings]
+
+    def unknown(self, name: str) -> str:
+        return f"unknown node {quoted(name)}{suggestion(name, self.names)}"
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        return {canonical(name): node for node, name in enumerate(self.names)}
+
+    @cached_property
+    def _by_alias(self) -> dict[str, int]:
+        owners: dict[str, list[int]] = {}
+        for node, alias in enumerate(self.aliases):
+            if alias:
+                owners.setdefault(canonical(alias), []).append(node)
+        return {alias: nodes[0] for alias, nodes in owners.items() if len(nodes) == 1}

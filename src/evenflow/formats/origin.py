@@ -1,0 +1,30 @@
+"""Where input comes from, and what every reader needs to know while reading it."""
+
+from dataclasses import dataclass, field, replace
+
+from evenflow.errors import InputError
+from evenflow.formats.node_names import NodeNames
+from evenflow.formats.options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    options: Options
+    file: str | None = None
+    nodes: NodeNames | None = None
+    """The network's nodes, when demands or tunnels are being read for it."""
+    notes: dict[str, None] = field(default_factory=dict)
+    """An ordered set, shared by all the files of one reading."""
+
+    def at(self, file: str | None) -> "Origin":
+        return replace(self, file=file)
+
+    def note(self, sentence: str) -> None:
+        self.notes[sentence] = None
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, self.file, line)
+
+    def require_at_most(self, count: int, limit: int, things: str) -> None:
+        if count > limit:
+            raise self.error(f"there are more than {limit:,} {things}, which is the limit")

@@ -1,0 +1,44 @@
+"""The two topology files that come with Yin Zhang's Abilene traffic matrices."""
+
+import re
+from functools import partial
+
+from evenflow.formats import limits
+from evenflow.formats.contents import Contents, Node, Topology
+from evenflow.formats.graphs.attributes import coordinates
+from evenflow.formats.link_table import read_links
+from evenflow.formats.origin import Origin
+from evenflow.formats.table.delimited import read_words
+from evenflow.formats.table.headings import LINK_ROLES
+from evenflow.formats.table.sheet import Dots, Row, Sheet
+from evenflow.formats.table.table import from_sheet
+
+TOPOLOGY = re.compile(r"\s*(?:#.*\s+)*+router[ \t]*\n(?s:.*?)^link[ \t]*$", re.MULTILINE)
+LINK_INDEX = re.compile(r"\s*# *link\(x,y\) link_index")
+
+
+def read_abilene(text: str, origin: Origin) -> Contents:
+    rows = [row for row in read_words(text, origin).rows() if not row.cells[0].startswith("#")]
+    return Contents(partial(_link_index if LINK_INDEX.match(text) else _topology, rows, origin))
+
+
+def _topology(rows: list[Row], origin: Origin) -> Topology:
+    """A `router` section of name, city, latitude and longitude, then a `link` section."""
+    split = [row.cells for row in rows].index(["link"])
+    nodes = [Node(c[0], c[0], None, coordinates(c[:-3:-1]), line) for line, c in rows[1:split]]
+    headings = ["source", "target", "capacity (kbit/s)", "weight"]
+    return _links(rows[split + 1 :], headings, nodes, origin)
+
+
+def _link_index(rows: list[Row], origin: Origin) -> Topology:
+    """Rows of `x,y index type`, where * is the world outside the network."""
+    pairs = [Row(line, cells[0].split(",")) for line, cells in rows]
+    internal = [row for row in pairs if "*" not in row.cells]
+    origin.note("Left out the links to and from *, which stands for other networks.")
+    return _links(internal, ["source", "target"], [], origin)
+
+
+def _links(rows: list[Row], headings: list[str], nodes: list[Node], origin: Origin) -> Topology:
+    sheet = Sheet.of(origin, rows, Dots.DECIMAL)
+    table = from_sheet(sheet, Row(0, headings), LINK_ROLES, limits.MAX_LINKS)
+    return Topology(origin, read_links(table, two_way=False), nodes, closed=bool(nodes))

@@ -1,0 +1,29 @@
+"""Pieces of notes and messages."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+_LONGEST_QUOTE = 60
+
+
+def counted(count: int, thing: str, things: str | None = None) -> str:
+    return f"{count:,} {thing if count == 1 else things or thing + 's'}"
+
+
+def quoted(text: str) -> str:
+    """The user's text in quotes, shortened, with control characters spelled out."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…")
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    shown = ", ".join(map(quoted, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else a few of them."""
+    folded = {candidate.casefold()[:_LONGEST_QUOTE]: candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.casefold()[:_LONGEST_QUOTE], folded, 1, 0.5)
+    if nearest:
+        return f"; did you mean {quoted(folded[nearest[0]])}?"
+    return f"; there are {listed(list(folded.values()))}" if folded else ""

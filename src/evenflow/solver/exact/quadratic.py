@@ -33,6 +33,8 @@ def solve_quadratic(workspace: Workspace) -> tuple[Allocation, Floats]:
         allocation = rebalanced(carrying(outcome, requested, dust), task.room)
         if (allocation.loads(links) <= (1 + ROUNDING) * task.room).all():
             break
+    if (allocation.loads(links) > _FITS * task.room).any():
+        raise SolverError("Clarabel found no routing that carries every demand within capacity")
     return allocation, outcome.prices
 
 

@@ -1,0 +1,28 @@
+"""Evenflow's own protocol: the price engine, with one agent for each domain or router.
+
+Each source improves a working allocation against link prices (`pricing`, `traffic`). Each link's
+owner sums the sources' reports and grants room (`ledger`). The allocation in force follows the
+working one within those grants (`moving`). `agent` keeps the rounds in step.
+"""
+
+from evenflow.protocols.price.agent import PriceAgent
+from evenflow.protocols.price.goals import GOALS
+from evenflow.protocols.price.messages import Bulletin, Report
+from evenflow.protocols.price.slices import PriceOptions, deal
+from evenflow.protocols.protocol import PathRule, Protocol
+
+PROTOCOLS = (
+    Protocol(
+        name="price",
+        summary="Evenflow's own: link prices, safe at every step, with a proven gap",
+        objectives=tuple(GOALS),
+        path_rules=tuple(PathRule),
+        default_paths="auto",
+        deal=deal,
+        agents=(PriceAgent,),
+        messages=(Report, Bulletin),
+        options=PriceOptions,
+        exchanges=3,
+        has_domains=True,
+    ),
+)

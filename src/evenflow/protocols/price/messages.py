@@ -1,0 +1,89 @@
+"""The two messages. Their sizes depend on the number of links, never on that of demands.
+
+Tables travel flat, one link after another, with the columns named here.
+"""
+
+from enum import IntEnum
+
+from evenflow.model.arrays import Floats
+from evenflow.protocols.agent import Message
+
+
+class Column(IntEnum):
+    """What a source says about a link. In a bulletin, the sum over all sources."""
+
+    WORKING = 0
+    """The load of the working allocation, which no router follows."""
+    HELD = 1
+    """The most load that the allocation in force has without a new grant."""
+    RISE = 2
+    """What demands would add by going to the working allocation, each counted apart."""
+    FALL = 3
+    """What they would take away. Where rates are limited, they already have."""
+    STAKE = 4
+    """A claim on the link's next step: each source may cause stake / Σ stake of it."""
+    RESPONSE = 5
+    """Σ path rate / marginal utility, where rates are elastic."""
+
+
+class Term(IntEnum):
+    """What an owner adds about a link."""
+
+    CAPACITY = 0
+    GRANT = 1
+    """The fraction of its `RISE` that the owner has reserved for each source."""
+    KEEP = 2
+    """The fraction of its `HELD` that each source may keep. Below 1 only after a capacity fell."""
+
+
+class Total(IntEnum):
+    """What a source says about all its demands together. In a bulletin, the sum."""
+
+    VALUE = 0
+    """Their utility in force."""
+    BOUND = 1
+    """Their part of the bound, at the last round's prices."""
+    WEIGHT = 2
+    REGRET = 3
+    """What they would gain by moving freely at those prices."""
+    SPENDING = 4
+    """Σ rate × marginal utility; where all traffic is carried, Σ rate."""
+    CHANGES = 5
+    """How often their requests or weights have changed."""
+
+
+class Report(Message, frozen=True):
+    """From a source to an owner. A repeat with the same number is the same report."""
+
+    number: int
+    table: Floats
+    """`Column` for each of the owner's links."""
+    totals: Floats
+    fingerprint: int
+    """Of the prices and capacities behind `totals`: parts of a bound add up only if they agree."""
+
+    def fits(self, links: int) -> bool:
+        """Whether it has the shape that an owner of this many links expects."""
+        return (self.table.shape, self.totals.shape) == ((links * len(Column),), (len(Total),))
+
+
+class Bulletin(Message, frozen=True):
+    """From an owner to everyone, closing the round with this number."""
+
+    number: int
+    table: Floats
+    terms: Floats
+    prices: Floats
+    """λ + ρ·(load − limit), negative where a link has room to spare."""
+    totals: Floats
+    fingerprint: int | None
+    """That of all reports; None if they differ or one is missing."""
+    stiffness: float
+    missing: tuple[int, ...]
+    """The sources whose report of this number it does not count. They are granted nothing."""
+
+    def fits(self, links: int) -> bool:
+        """Whether it has the shape of one from an owner of this many links."""
+        shapes = [part.shape for part in (self.table, self.terms, self.prices, self.totals)]
+        sizes = links * len(Column), links * len(Term), links, len(Total)
+        return links > 0 and shapes == [(size,) for size in sizes]

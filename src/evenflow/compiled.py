@@ -1,6 +1,6 @@
-"""The two ways in which Evenflow compiles a function with Numba.
+"""The ways in which Evenflow compiles a function with Numba.
 
-Both cache machine code on disk. Numba checks only the kernel's own file for changes, so after
+Kernels cache machine code on disk. Numba checks only the kernel's own file for changes, so after
 editing a kernel that another file calls, run `make clean-kernels`.
 """
 
@@ -25,3 +25,8 @@ def inner_kernel(function: Function) -> Function:
     """
     options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
     return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Paste a one-line function into the kernels that call it. It may return an array's slice."""
+    return cast(Function, numba.njit(inline="always")(function))

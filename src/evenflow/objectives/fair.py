@@ -38,7 +38,7 @@ class Fair(Objective):
 
     def gap(self, value: float, bound: float) -> float:
         """The fraction by which all rates would have to grow to reach the bound."""
-        if value >= bound:
+        if value >= bound or len(self.task.demands) == 0:
             return 0.0
         if not math.isfinite(bound - value):
             return math.inf

@@ -1,7 +1,5 @@
 """Most total rate."""
 
-import math
-
 import numpy as np
 
 from evenflow.model.arrays import Floats
@@ -19,7 +17,16 @@ class Throughput(Objective):
         return dot(prices, self.task.room) + surplus
 
     def price_scale(self, prices: Floats, distances: Floats) -> float:
-        # An elastic demand leaves the bound infinite until its cheapest path costs 1. The margin
-        # keeps it there when someone else adds the prices up in another order.
-        least = float(distances[np.isinf(self.task.demands.requested)].min(initial=math.inf))
-        return (1 + 1e-12) / least if 0 < least < math.inf else 1.0
+        # Raising all prices lowers the bound as long as the demands that still gain would pay
+        # more than the links are worth. The best factor lifts one demand's distance to just 1.
+        requested = self.task.demands.requested
+        paying = np.flatnonzero(distances > 0)
+        bills = requested[paying] * distances[paying]
+        near = (distances[paying] > 0.5) | np.isinf(bills)
+        unspent = dot(prices, self.task.room) - float(bills[~near].sum())
+        order = np.argsort(distances[paying][near])
+        beyond = np.searchsorted(np.cumsum(bills[near][order]), unspent)
+        if beyond == len(order):
+            return 1.0
+        # The margin keeps an elastic demand at 1 when someone adds the prices in another order.
+        return (1 + 1e-12) / float(distances[paying][near][order[beyond]])

@@ -9,9 +9,8 @@ from evenflow.model.arrays import Floats, Offsets, offsets_of
 from evenflow.model.paths import PathSet
 from evenflow.model.task import Task
 from evenflow.solver.kernels.filling import Filling, fill, list_crossings
-from evenflow.solver.kernels.flows import rescale, top_up
+from evenflow.solver.kernels.flows import Flows, rescale, top_up
 from evenflow.solver.kernels.pairing import unite
-from evenflow.solver.kernels.sweep import Flows
 from evenflow.solver.router import flows_of, loads_of
 
 
@@ -20,7 +19,8 @@ def at_rates(allocation: Allocation, rates: Floats) -> Allocation:
     paths, old = allocation.paths, allocation.rates
     idle = old == 0
     path_rates = allocation.path_rates * (rates / np.where(idle, 1.0, old))[paths.owner]
-    path_rates[paths.first[:-1][idle]] = rates[idle]
+    starting = idle & (rates > 0)
+    path_rates[paths.first[:-1][starting]] = rates[starting]
     return Allocation(paths, path_rates)
 
 

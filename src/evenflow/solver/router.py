@@ -8,10 +8,10 @@ from evenflow.model.paths import PathSet
 from evenflow.model.task import Task
 from evenflow.routing import trees
 from evenflow.routing.graph import graph_of
-from evenflow.solver.kernels.flows import add_loads, write_lightest_paths
+from evenflow.solver.kernels.flows import Flows, add_loads, write_lightest_paths
 from evenflow.solver.kernels.market import Market
 from evenflow.solver.kernels.moves import Appetite, new_scratch
-from evenflow.solver.kernels.sweep import Flows, Offers, Sweep, merge, visit_sources
+from evenflow.solver.kernels.sweep import Offers, Sweep, merge, visit_sources
 
 _NO_PATH_LIMIT = 1 << 30
 

@@ -44,8 +44,8 @@ class Balancer(Engine):
     def typical_price(self) -> float:
         return dot(self.multipliers, self.multipliers * self.task.room)
 
-    def price_per_length(self) -> float:
-        return float(self.utilization.max()) / dot(self.length, self.loads)
+    def path_price(self) -> float:
+        return float(self.utilization.max() / self.rates.sum())
 
     def market(self) -> Market:
         market = super().market()._replace(floating_limit=self.task.room)

@@ -23,9 +23,9 @@ from evenflow.solver.kernels.moves import FIXED_RATES, Appetite
 from evenflow.solver.router import Router, loads_of
 
 _STIFFNESS_RANGE = (0.2, 1e4)
-# Breaking ties by IGP weight may cost this fraction of the gap aimed at.
-_TIE_BREAK = 0.05
-_FINEST_AIM = 1e-12
+# To break ties, the heaviest link adds this fraction of the gap aimed at to a path's cost.
+_TIE_BREAK = 0.01
+_FINEST_AIM = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +91,9 @@ class Engine(ABC):
         scale = np.where(self.usable, limit, np.inf)
         rho = self.stiffness * (self.typical_price() + self.multipliers) / scale
         cost, slope = self.marginal_cost()
-        tie_break = _TIE_BREAK * self.tie_break_aim() * self.price_per_length() * self.length
+        tie_break = _TIE_BREAK * self.tie_break_aim() * self.path_price() / self.length.max()
         excess = self.multipliers + rho * (self.loads - limit)
-        return open_market(excess, rho, cost + tie_break, slope)
+        return open_market(excess, rho, cost + tie_break * self.length, slope)
 
     def limit(self) -> Floats:
         """The load that each link is held to."""
@@ -112,8 +112,8 @@ class Engine(ABC):
         """About the price at which each link's users would think again."""
 
     @abstractmethod
-    def price_per_length(self) -> float:
-        """The price per unit of IGP weight at which all paths would cost the whole objective."""
+    def path_price(self) -> float:
+        """About the least price of a whole path that matters to the objective."""
 
     @abstractmethod
     def residuals(self) -> tuple[float, float]:

@@ -21,10 +21,10 @@ class Carrier(Engine):
         return dot(self.marginal_cost()[0], self.loads)
 
     def typical_price(self) -> Floats | float:
-        return self.total_cost() / float(self.task.demands.requested.sum())
+        return self.path_price()
 
-    def price_per_length(self) -> float:
-        return self.total_cost() / dot(self.length, self.loads)
+    def path_price(self) -> float:
+        return self.total_cost() / float(self.task.demands.requested.sum())
 
     def residuals(self) -> tuple[float, float]:
         limit, cost = self.limit(), self.total_cost()
@@ -47,7 +47,7 @@ class Spreader(Carrier):
         return slope * self.loads, slope
 
     def typical_price(self) -> Floats:
-        return super().typical_price() + 2 / self.capacity
+        return self.path_price() + 2 / self.capacity
 
     def limit(self) -> Floats:
         # The margin costs margin·Σ λ·capacity, which must leave most of the gap. Halving the

@@ -27,6 +27,8 @@ _SMALL_TASK = 500
 _OVERLOAD_AND_STEPS = {True: (1e-8, 150), False: (1e-5, 25)}
 # A demand is held once the prices prove that it could not gain this fraction.
 _NO_GAIN = 1e-3
+_GROWTH = 1.5
+_NEARLY_FITS = 0.03
 _SATISFIED = 1 - 1e-9
 
 
@@ -69,12 +71,11 @@ class Leveller(Balancer):
         overload = float(self.utilization.max()) - 1
         self._bound_the_level()
         at_the_top = self._highest <= self._level * (1 + self._overload)
-        if self.steps >= self._most_steps or (at_the_top and overload <= self._overload):
+        out_of_steps = self.steps >= self._most_steps * (1 if at_the_top else 2)
+        if out_of_steps or (at_the_top and overload <= self._overload):
             self._close_stage(max(overload, 1e-12))
-        elif overload <= self._overload:
-            self._set_level(2 * self._level)
         else:
-            self._set_level(self._level)
+            self._set_level(self._level * (_GROWTH if overload < _NEARLY_FITS else 1.0))
 
     def answer(self, allocation: Allocation) -> Answer:
         filled = water_filled(allocation, self.task, self._weight)[0]
@@ -98,7 +99,7 @@ class Leveller(Balancer):
             return
         self.steps, self.stiffness = 0, Balancer.stiffness
         self._highest = float((self._requested / self._weight)[~self._held].max())
-        self._set_level(1.5 * float((rates / self._weight)[short].min()))
+        self._set_level(_GROWTH * float((rates / self._weight)[short].min()))
         self.price_the_busiest()
         self._binding = self.distances
         self._bound_the_level()

@@ -62,9 +62,8 @@ class Rationer(Engine):
     def typical_price(self) -> Floats | float:
         return float(self.worth.max())
 
-    def price_per_length(self) -> float:
-        least = float(self.worth[self.worth > 0].min())
-        return min(self.spending() / dot(self.length, self.loads), least / self.length.max())
+    def path_price(self) -> float:
+        return float(self.worth[self.worth > 0].min())
 
     def spending(self) -> float:
         """Σ rate × marginal utility: what the objective gains if all rates grow by 100%."""
@@ -93,11 +92,11 @@ class Rationer(Engine):
 
     def answer(self, allocation: Allocation) -> Answer:
         answer = Answer.of(self.objective, self.safe(allocation), self.prices, self.distances)
-        elastic = np.flatnonzero(np.isinf(self.task.demands.requested))
+        elastic = np.flatnonzero(self.task.demands.requested > self.requested)
         if len(elastic) == 0:
             return answer
-        # The bound is infinite while any elastic demand has a path cheaper than 1. Scaling all
-        # prices cures that; so does, often for less, a surcharge on leaving that demand's source.
+        # The bound is huge while a demand that asks more than can leave its source has a path
+        # cheaper than 1. Scaling all prices cures that; so does, often for less, a surcharge there.
         surcharge = np.zeros(self.task.network.node_count)
         np.maximum.at(surcharge, self.task.demands.source[elastic], 1 - self.distances[elastic])
         prices = self.prices + self.usable * surcharge[self.task.network.source]

@@ -27,7 +27,8 @@ class Sharer(Rationer):
         self.alpha = self.exponent()
         if start is None:
             weight = self.worth ** (1 / max(self.alpha, 1.0))
-            self.place(water_filled(self.allocation, self.task, weight)[0])
+            filled = water_filled(self.allocation, self.task, weight)[0]
+            self.place(at_rates(self.allocation, filled.rates))
         else:
             known = np.where(self.rates > 0, self.rates, self.requested)
             self.place(at_rates(self.allocation, np.minimum(known, self.requested)))
@@ -81,9 +82,8 @@ class Sharer(Rationer):
         total = np.where(total > 0, total, self.loads * average) + sliver * average
         return max(self.alpha, 0.3) * (self.loads + sliver) / total
 
-    def price_per_length(self) -> float:
-        least = float(self._marginal(self.rates)[self.worth > 0].min())
-        return min(self.spending() / dot(self.length, self.loads), least / self.length.max())
+    def path_price(self) -> float:
+        return float(self._marginal(self.rates)[self.worth > 0].min())
 
     def spending(self) -> float:
         # Above α = 1 small demands that have all they ask would drown out the others.

@@ -12,7 +12,7 @@ import numpy as np
 
 from evenflow.compiled import inner_kernel
 from evenflow.model.arrays import Floats, Indices, Offsets
-from evenflow.solver.kernels.sweep import Flows
+from evenflow.solver.kernels.flows import Flows, links_of, paths_of
 
 
 class Filling(NamedTuple):
@@ -35,7 +35,7 @@ class Filling(NamedTuple):
 @inner_kernel
 def list_crossings(flows: Flows, cursor: Offsets, crossing: Indices) -> None:
     for path in range(len(flows.rate)):
-        for link in flows.links[flows.start[path] : flows.start[path + 1]]:
+        for link in links_of(flows, path):
             crossing[cursor[link]] = path
             cursor[link] += 1
 
@@ -90,7 +90,7 @@ def _stop(filling: Filling, demand: int, level: float) -> None:
 def _respread(filling: Filling, demand: int, level: float) -> None:
     """From this level on, the demand rises over its open paths alone."""
     flows = filling.flows
-    paths = range(flows.first[demand], flows.first[demand + 1])
+    paths = paths_of(flows, demand)
     total = 0.0
     for path in paths:
         total += filling.split[path]
@@ -101,7 +101,7 @@ def _respread(filling: Filling, demand: int, level: float) -> None:
             continue
         filling.path_speed[path] = new
         flows.rate[path] += (old - new) * level
-        for link in flows.links[flows.start[path] : flows.start[path + 1]]:
+        for link in links_of(flows, path):
             filling.link_load[link] += (old - new) * level
             filling.link_speed[link] += new - old
             filling.open_paths[link] += int(new > 0) - int(old > 0)

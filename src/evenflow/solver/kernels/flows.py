@@ -1,10 +1,39 @@
-"""Whole-allocation passes: first paths, loads, and scaling into capacity."""
+"""An allocation as kernels see it, and single passes over one."""
 
-from evenflow.compiled import inner_kernel
+from typing import NamedTuple
+
+from evenflow.compiled import inlined, inner_kernel
 from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.routing.graph import Graph
 from evenflow.routing.trees import Requests, Tree, grow, label_of, trace
-from evenflow.solver.kernels.sweep import Flows
+
+
+class Flows(NamedTuple):
+    """An allocation's arrays. Kernels change `rate` in place."""
+
+    first: Offsets
+    start: Offsets
+    links: Indices
+    rate: Floats
+
+
+@inlined
+def paths_of(flows: Flows, demand: int) -> range:
+    return range(flows.first[demand], flows.first[demand + 1])
+
+
+@inlined
+def links_of(flows: Flows, path: int) -> Indices:
+    return flows.links[flows.start[path] : flows.start[path + 1]]
+
+
+@inner_kernel
+def append_path(flows: Flows, count: int, links: Indices, rate: float) -> int:
+    start = flows.start[count]
+    for hop, link in enumerate(links):
+        flows.links[start + hop] = link
+    flows.start[count + 1], flows.rate[count] = start + len(links), rate
+    return count + 1
 
 
 @inner_kernel
@@ -28,7 +57,7 @@ def write_lightest_paths(
 def add_loads(flows: Flows, loads: Floats) -> None:
     for path, rate in enumerate(flows.rate):
         if rate > 0:
-            for link in flows.links[flows.start[path] : flows.start[path + 1]]:
+            for link in links_of(flows, path):
                 loads[link] += rate
 
 
@@ -36,7 +65,7 @@ def add_loads(flows: Flows, loads: Floats) -> None:
 def rescale(flows: Flows, factors: Floats, requested: Floats) -> None:
     """Multiply each path's rate by the least factor along it, keeping demands within requests."""
     for demand in range(len(requested)):
-        paths = range(flows.first[demand], flows.first[demand + 1])
+        paths = paths_of(flows, demand)
         before = 0.0
         for path in paths:
             before += flows.rate[path]
@@ -44,7 +73,7 @@ def rescale(flows: Flows, factors: Floats, requested: Floats) -> None:
         for path in paths:
             if flows.rate[path] > 0:
                 factor = headroom
-                for link in flows.links[flows.start[path] : flows.start[path + 1]]:
+                for link in links_of(flows, path):
                     factor = min(factor, factors[link])
                 flows.rate[path] *= factor
 
@@ -53,13 +82,13 @@ def rescale(flows: Flows, factors: Floats, requested: Floats) -> None:
 def top_up(flows: Flows, spare: Floats, ceiling: Floats) -> None:
     """Let each demand in turn take the spare capacity on its paths in use, up to its ceiling."""
     for demand in range(len(ceiling)):
-        paths = range(flows.first[demand], flows.first[demand + 1])
+        paths = paths_of(flows, demand)
         wanted = ceiling[demand]
         for path in paths:
             wanted -= flows.rate[path]
         for path in paths:
             if wanted > 0 and flows.rate[path] > 0:
-                links = flows.links[flows.start[path] : flows.start[path + 1]]
+                links = links_of(flows, path)
                 added = wanted
                 for link in links:
                     added = min(added, spare[link])

@@ -2,7 +2,7 @@
 
 from evenflow.compiled import inner_kernel
 from evenflow.model.arrays import Floats, Indices
-from evenflow.solver.kernels.sweep import Flows, append_path
+from evenflow.solver.kernels.flows import Flows, append_path, links_of, paths_of
 
 
 @inner_kernel
@@ -15,13 +15,13 @@ def unite(left: Flows, right: Flows, united: Flows, right_rates: Floats) -> int:
     united.first[0] = united.start[0] = 0
     for demand in range(len(left.first) - 1):
         for path in range(left.first[demand], left.first[demand + 1]):
-            count = append_path(united, count, _links(left, path), left.rate[path])
+            count = append_path(united, count, links_of(left, path), left.rate[path])
         for path in range(right.first[demand], right.first[demand + 1]):
             twin = united.first[demand]
-            while twin < count and not _same(_links(united, twin), _links(right, path)):
+            while twin < count and not _same(links_of(united, twin), links_of(right, path)):
                 twin += 1
             if twin == count:
-                count = append_path(united, count, _links(right, path), 0.0)
+                count = append_path(united, count, links_of(right, path), 0.0)
             right_rates[twin] += right.rate[path]
         united.first[demand + 1] = count
     return count
@@ -34,9 +34,9 @@ def approach(flows: Flows, goal: Floats, spare: Floats, change: Floats, whole: b
     With `whole` a demand goes all the way or stays. `change` is work space, zero between demands.
     """
     for demand in range(len(flows.first) - 1):
-        paths = range(flows.first[demand], flows.first[demand + 1])
+        paths = paths_of(flows, demand)
         for path in paths:
-            for link in _links(flows, path):
+            for link in links_of(flows, path):
                 change[link] += goal[path] - flows.rate[path]
         touched = flows.links[flows.start[paths.start] : flows.start[paths.stop]]
         fraction = _fraction_that_fits(touched, change, spare)
@@ -56,11 +56,6 @@ def _fraction_that_fits(links: Indices, change: Floats, spare: Floats) -> float:
         if change[link] > max(spare[link], 0.0):
             fraction = min(fraction, max(spare[link], 0.0) / change[link])
     return fraction
-
-
-@inner_kernel
-def _links(flows: Flows, path: int) -> Indices:
-    return flows.links[flows.start[path] : flows.start[path + 1]]
 
 
 @inner_kernel

@@ -12,21 +12,13 @@ from evenflow.compiled import inner_kernel
 from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.routing.graph import Graph
 from evenflow.routing.trees import NO_LABEL, Requests, Tree, grow, label_of, trace
+from evenflow.solver.kernels.flows import Flows, append_path, links_of, paths_of
 from evenflow.solver.kernels.market import Market, cost_of, float_limit
 from evenflow.solver.kernels.moves import Appetite, Scratch, adjust, marginal_utility, shift
 
 # Two costs this close are equal but for the order in which they were added up.
 _SAME_COST = 1 - 1e-13
 _OFFERED = -1
-
-
-class Flows(NamedTuple):
-    """An allocation's arrays. Sweeps change `rate` in place."""
-
-    first: Offsets
-    start: Offsets
-    links: Indices
-    rate: Floats
 
 
 class Offers(NamedTuple):
@@ -84,7 +76,7 @@ def _visit_demand(sweep: Sweep, demand: int) -> bool:
         return False
     best, best_cost, dearest_cost, total = _survey(sweep.market, flows, demand)
     marginal = marginal_utility(appetite, demand, total) if elastic else np.inf
-    cheapest = flows.links[flows.start[best] : flows.start[best + 1]]
+    cheapest = links_of(flows, best)
     if sweep.find_paths:
         offered, cost = _offer(sweep, demand, best_cost if total > 0 else min(best_cost, marginal))
         if offered < len(sweep.scratch.traced):
@@ -107,8 +99,8 @@ def _visit_demand(sweep: Sweep, demand: int) -> bool:
 def _survey(market: Market, flows: Flows, demand: int) -> tuple[int, float, float, float]:
     """The cheapest path and its cost, the cost of the dearest one in use, and the total rate."""
     best, best_cost, dearest_cost, total = 0, np.inf, 0.0, 0.0
-    for path in range(flows.first[demand], flows.first[demand + 1]):
-        cost = cost_of(market, flows.links[flows.start[path] : flows.start[path + 1]])
+    for path in paths_of(flows, demand):
+        cost = cost_of(market, links_of(flows, path))
         if cost < best_cost:
             best, best_cost = path, cost
         if flows.rate[path] > 0:
@@ -139,11 +131,11 @@ def _gather(sweep: Sweep, demand: int, best: int, cheapest: Indices) -> float:
     flows = sweep.flows
     full = _others_in_use(flows, demand, best) >= sweep.max_paths
     gathered = 0.0
-    for path in range(flows.first[demand], flows.first[demand + 1]):
+    for path in paths_of(flows, demand):
         rate = flows.rate[path]
         if path == best or rate == 0:
             continue
-        links = flows.links[flows.start[path] : flows.start[path + 1]]
+        links = links_of(flows, path)
         # A demand with all the paths that it may have can only swap one for another.
         whole = full and gathered == 0
         moved = shift(sweep.market, links, cheapest, (rate, whole), sweep.scratch)
@@ -165,9 +157,9 @@ def _adjust_rate(
     if on_best + change > 0:
         return change
     total += change
-    for path in range(flows.first[demand], flows.first[demand + 1]):
+    for path in paths_of(flows, demand):
         if path != best and flows.rate[path] > 0:
-            links = flows.links[flows.start[path] : flows.start[path + 1]]
+            links = links_of(flows, path)
             other = adjust(sweep.market, links, appetite, demand, (flows.rate[path], total))
             flows.rate[path] += other
             total += other
@@ -177,7 +169,7 @@ def _adjust_rate(
 @inner_kernel
 def _others_in_use(flows: Flows, demand: int, best: int) -> int:
     count = 0
-    for path in range(flows.first[demand], flows.first[demand + 1]):
+    for path in paths_of(flows, demand):
         count += path != best and flows.rate[path] > 0
     return count
 
@@ -206,16 +198,7 @@ def merge(flows: Flows, offers: Offers, merged: Flows) -> int:
         last = flows.first[demand + 1] - 1
         for path in range(flows.first[demand], last + 1):
             if flows.rate[path] > 0 or (path == last and count == merged.first[demand]):
-                links = flows.links[flows.start[path] : flows.start[path + 1]]
+                links = links_of(flows, path)
                 count = append_path(merged, count, links, flows.rate[path])
         merged.first[demand + 1] = count
     return count
-
-
-@inner_kernel
-def append_path(flows: Flows, count: int, links: Indices, rate: float) -> int:
-    start = flows.start[count]
-    for hop, link in enumerate(links):
-        flows.links[start + hop] = link
-    flows.start[count + 1], flows.rate[count] = start + len(links), rate
-    return count + 1

@@ -1,5 +1,6 @@
 """Cut a problem into routers, with the step sizes that its network calls for."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -17,7 +18,9 @@ from evenflow.protocols.trump.router import Audience, RouterSlice
 
 # Beyond these, prices span more orders of magnitude than additive steps can cross.
 _ALPHAS = (0.1, 10.0)
-_PAPERS_GAMMA = 0.1
+# `LinkRule.gain` for one iteration. A price with no delay price beside it must move faster.
+_GAINS: dict[type, float] = {links.Trump: 0.2, links.FullDual: 0.5}
+_GAIN = 0.3
 
 
 def deal(kind: type[links.AnyLinkRule], setup: Setup[Any]) -> list[RouterSlice]:
@@ -43,6 +46,7 @@ class _Dealer:
         bottleneck = self._paths.along(np.minimum, task.network.capacity)
         reach = sum_by(self._paths.owner, bottleneck, len(task.demands))
         self._unit = float(reach.max(initial=0.0)) or 1.0
+        self._iteration = float(self._round_trips(self._paths).max(initial=1.0))
         self._sources = setup.domains.of_node[task.demands.source]
         self._crossing = self._crossings(self._sources[self._paths.owner])
         demand, link = self._crossings(self._paths.owner)
@@ -91,7 +95,7 @@ class _Dealer:
 
     def _link_rule(self, owned: Indices) -> links.AnyLinkRule:
         task, kind = self._setup.task, self._kind
-        lightest = task.demands.weight.min(initial=np.inf) if len(task.demands) else 1.0
+        lightest = task.demands.weight.min() if len(task.demands) else 1.0
         fields: dict[str, Any] = {
             name: getattr(self._options, name)
             for name in kind.__struct_fields__
@@ -99,8 +103,7 @@ class _Dealer:
         }
         if kind is links.Primal:
             fields["at_capacity"] = self._weight_across[owned]
-        elif kind is not links.Trump:
-            fields["gain"] = (0.5 if kind is links.FullDual else 0.3) * self._alpha
+        fields["gain"] = _GAINS.get(kind, _GAIN) * self._alpha / self._iteration
         least: Floats = 0.1 * lightest * task.network.capacity[owned] / self._unit
         full = 1 - min(self._setup.settings.gap, 0.01) / 4
         return kind(cost_weight=self._cost_weight, least=least, full=full, **fields)
@@ -114,10 +117,12 @@ class _Dealer:
             return sources.Climbing(gamma=options.gamma or 1.5 / options.steepness, **shared)
         return sources.Maximizing(gamma=options.gamma, anchor=options.anchor, **shared)
 
+    def _round_trips(self, paths: PathSet) -> Floats:
+        """In ticks; zero unless the length of a tick is given."""
+        delay = np.nan_to_num(self._setup.task.network.delay)
+        return 2 * paths.along(np.add, delay) / (self._options.interval or math.inf)
+
     def _spacing(self, paths: PathSet) -> Offsets:
-        options = self._options
-        if options.interval is None:
-            return np.ones(paths.path_count, np.int64)
-        round_trip = 2 * paths.along(np.add, np.nan_to_num(self._setup.task.network.delay))
-        ticks = (options.gamma or _PAPERS_GAMMA) * round_trip / options.interval
-        return np.asarray(np.maximum(np.rint(ticks), 1), np.int64)
+        """The default steps are those of whole iterations, so they wait a whole round trip."""
+        ticks = np.rint((self._options.gamma or 1.0) * self._round_trips(paths))
+        return np.asarray(np.maximum(ticks, 1), np.int64)

@@ -31,7 +31,7 @@ class LinkRule(msgspec.Struct, frozen=True, kw_only=True, tag=True):
     full: float
     """The utilisation that counts as capacity. Just under 1, so that overloads end."""
     beta: float | None = None
-    gain: float = 0.2
+    gain: float
     """Without `beta`, the fraction by which a price rises when the load is twice the limit."""
 
     def start(self) -> LinkPrices:

@@ -110,6 +110,19 @@ def test_verify_compares_the_rule_for_paths(files):
     assert "paths 'ksp:1', not 'auto'" in evenflow("verify", "r.json", "--paths", "auto").words
 
 
+@pytest.mark.parametrize("name", ["b", "New York", "=b", "São Paulo, SP", "b>c"])
+def test_split_ratios_serve_as_tunnels(files, name):
+    Path("links.csv").write_text(Path("links.csv").read_text().replace("b,", f'"{name}",'), "utf-8")
+    evenflow("solve", *files, "-o", "splits.csv")
+    over = *files, "--paths", "splits.csv"
+    document = evenflow("solve", *over, "--json", "-o", "r.json").document
+    assert document["settings"]["paths"] == "tunnels"
+    assert document["value"] == pytest.approx(0.5, rel=1e-3)
+    assert evenflow("verify", "r.json", *over).status == 0
+    Path("splits.csv").write_bytes(b"".join(Path("splits.csv").read_bytes().splitlines(True)[:2]))
+    assert "is not one of its allowed paths" in evenflow("verify", "r.json", *over).words
+
+
 def test_the_output_is_checked_before_anything_is_read(files):
     assert "its folder does not exist" in evenflow("solve", "absent.csv", "-o", "no/r.json").error
 

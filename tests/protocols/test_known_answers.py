@@ -11,7 +11,6 @@ from support.runs import case_for, run, simulator
 
 from evenflow.errors import InputError
 from evenflow.protocols import registry
-from evenflow.protocols.names import MODULES
 from evenflow.simulation.events import Event
 from evenflow.simulation.faults import Faults
 from evenflow.simulation.plan import Plan
@@ -104,8 +103,9 @@ def own_problem(protocol):
     return max(served, key=lambda each: len(each.demands))
 
 
-def test_every_name_is_a_protocol():
-    assert [protocol.name for protocol in PROTOCOLS] == list(MODULES)
+@each_protocol
+def test_the_table_has_a_problem_for_each_of_its_objectives(protocol):
+    assert set(protocol.objectives) <= {known.settings["objective"] for known in KNOWN.values()}
 
 
 @pytest.mark.parametrize(("protocol", "known", "paths"), CROSSED)

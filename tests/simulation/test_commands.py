@@ -12,7 +12,7 @@ from evenflow.report.charts import Chart, Grid, Line, page
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "links.csv").write_text("source,target,capacity\na,b,1G\na,c,3G\nc,b,3G\n")
-    (tmp_path / "demands.csv").write_text("source,target,rate\na,b,2G\nc,b,1G\na,b,3G\n")
+    (tmp_path / "demands.csv").write_text("source,target,rate\na,b,5G\nc,b,1G\na,c,1G\n")
     return "links.csv", "demands.csv"
 
 
@@ -30,7 +30,9 @@ def test_the_document_has_a_trace_and_verifies(files, protocol):
 
 def test_faults_events_and_domains_reach_the_run(files, tmp_path):
     (tmp_path / "domains.csv").write_text("node,domain\na,west\nb,west\nc,east\n")
-    (tmp_path / "demands.csv").write_text("source,target,rate\na,b,2G\na,b,3G\nc,b,5G\n")
+    (tmp_path / "demands.csv").write_text(
+        "id,source,target,rate\nd1,a,b,2G\nd2,a,b,3G\nd3,c,b,5G\n"
+    )
     options = (
         "--protocol fd-admm --domains domains.csv --loss 0.2 --delay 2 --faults-until 20 "
         "--event 3:stop:east --event 9:resume:east --event 30:weight:d1=3 --set adapt=5 --json"

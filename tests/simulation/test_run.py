@@ -35,6 +35,7 @@ def test_events_are_read_with_units_repeats_and_awkward_names():
         ("3:fail", "the form ROUND:fail:LINK"),
         ("3:rate:d1", "the form ROUND:rate:DEMAND=RATE"),
         ("0:fail:a-b", "rounds count up from 1"),
+        ("1-999999/1:scale=1", "repeats more than 10,000 times"),
         ("3:rate:d1=fast", "a rate such as 10G"),
         ("3:fail:a-z", "round 3: there is no link with the id 'a-z'"),
         ("3:weight:d1=0", "above zero"),

@@ -52,7 +52,7 @@ class Setup(Generic[OptionsT]):
 class Protocol:
     name: str
     summary: str
-    """One short line for lists."""
+    """One short line for reports."""
     objectives: tuple[str, ...]
     """Those that it serves, the default first."""
     path_rules: tuple[PathRule, ...]

@@ -1,7 +1,6 @@
 """Protocols by name, each imported when first asked for, and which of them serves what."""
 
 import importlib
-import importlib.util
 
 from evenflow.errors import InputError
 from evenflow.model.task import Task
@@ -10,23 +9,15 @@ from evenflow.protocols.protocol import PathRule, Protocol
 
 
 def load(name: str) -> Protocol:
-    found = _find(name) if name in MODULES else None
-    if found is None:
-        known = ", ".join(protocol.name for protocol in every_protocol())
-        raise InputError(f"there is no protocol {name!r}; choose from {known}")
-    return found
+    if name not in MODULES:
+        raise InputError(f"there is no protocol {name!r}; choose from {', '.join(MODULES)}")
+    module = importlib.import_module(f"{__package__}.{MODULES[name]}")
+    listed: tuple[Protocol, ...] = module.PROTOCOLS
+    return next(protocol for protocol in listed if protocol.name == name)
 
 
 def every_protocol() -> list[Protocol]:
-    return [found for name in MODULES if (found := _find(name))]
-
-
-def _find(name: str) -> Protocol | None:
-    module = f"{__package__}.{MODULES[name]}"
-    if importlib.util.find_spec(module) is None:
-        return None
-    listed: tuple[Protocol, ...] = getattr(importlib.import_module(module), "PROTOCOLS", ())
-    return next((protocol for protocol in listed if protocol.name == name), None)
+    return [load(name) for name in MODULES]
 
 
 def path_rule(task: Task) -> PathRule:

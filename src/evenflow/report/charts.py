@@ -97,7 +97,7 @@ def _plot(chart: Chart, name: str) -> str:
     figure = {"data": [_trace(*each) for each in enumerate(chart.lines)], "layout": layout}
     markup: str = plotly.io.to_html(
         figure,
-        config={"displaylogo": False, "responsive": True},
+        config={"displaylogo": False, "responsive": True, "showSendToCloud": False},
         include_plotlyjs=False,
         full_html=False,
         default_height="26rem",
@@ -108,7 +108,8 @@ def _plot(chart: Chart, name: str) -> str:
 
 
 def _axis(title: str, *, log: bool) -> dict[str, object]:
-    return {"title": {"text": _text(title)}, "type": "log" if log else "linear", "automargin": True}
+    scale = {"type": "log", "minorloglabels": "complete", "exponentformat": "e"} if log else {}
+    return {"title": {"text": _text(title)}, "automargin": True, **scale}
 
 
 def _trace(number: int, line: Line) -> dict[str, object]:

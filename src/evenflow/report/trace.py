@@ -93,6 +93,7 @@ def _some_rounds(run: Simulation) -> Table:
 
 def _facts(run: Simulation) -> Iterator[tuple[str, str]]:
     result, near, last = run.result, run.rounds_to(NEAR), run.trace[-1]
+    yield "Protocol", f"{run.plan.protocol.name}: {run.plan.protocol.summary}"
     yield "Problem", problem_in_words(result)
     yield "Bound", f"{objective_value(result.objective, result.bound)}, proven by the solver"
     yield "Within 1%", "never" if near is None else f"first in round {near:,}"

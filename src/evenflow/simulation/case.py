@@ -50,7 +50,7 @@ class Stage:
     def judge(self, allocation: Allocation, loads: Floats) -> Verdict:
         objective, bound = self.objective, self.reference.bound
         rates, task = allocation.rates[self.counted], objective.task
-        overloaded = int((loads > task.network.capacity * (1 + _ROUNDING)).sum())
+        overloaded = int((~(loads <= task.network.capacity * (1 + _ROUNDING))).sum())  # NaN counts.
         with np.errstate(over="ignore"):
             value = objective.value(rates, loads)
         if objective.carries_all and (rates < task.demands.requested * (1 - _ROUNDING)).any():

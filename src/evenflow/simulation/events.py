@@ -26,6 +26,8 @@ KINDS: dict[str, tuple[str | None, str | None]] = {
     "resume": ("AGENT", None),
 }
 
+# Each repeat keeps a copy of the problem, and its optimum.
+_MOST_REPEATS = 10_000
 _EVENT = re.compile(r"(\d{1,7})(?:-(\d{1,7})/([1-9]\d{0,6}))?:([a-z-]+)(.*)", re.DOTALL)
 
 
@@ -58,6 +60,8 @@ def parse_event(text: str, reading: Options) -> list[Event]:
     rounds = range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
     if not rounds or rounds[0] < 1:
         raise InputError(f"--event {text!r} names no round: rounds count up from 1")
+    if len(rounds) > _MOST_REPEATS:
+        raise InputError(f"--event {text!r} repeats more than {_MOST_REPEATS:,} times")
     try:
         value = _value(parts[2], takes, reading)
     except ValueError:

@@ -109,6 +109,15 @@ def test_equal_flows_reach_an_equilibrium_on_other_networks(seed):
     assert notes_of(running)[0].startswith("This is a Nash equilibrium")
 
 
+@pytest.mark.parametrize("seed", [0, 11, 22])
+def test_trials_while_all_flows_still_wander_do_not_end_a_run(seed):
+    links = [("a", "b", 1e10), ("a", "c", 1e9), ("c", "b", 1e9), ("b", "d", 400 * M)]
+    given = problem(links, [("a", "d", 300 * M), ("a", "b", 5e9), ("c", "b", 200 * M)])
+    running = simulator("ops", given, settings={"seed": seed})
+    settle(running)
+    assert notes_of(running)[0].startswith("This is a Nash equilibrium")
+
+
 def test_subflows_split_unequal_demands():
     # Six flows of 1: only four and two leave both links the same spare capacity.
     running = simulator("ops", parallel([7, 5], [4, 2]), options={"subflows": 4})

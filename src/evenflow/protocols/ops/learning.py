@@ -17,6 +17,8 @@ _FLOOR = 0.75
 _CONVERGED = 0.8
 # ... and it has since tried every path this many times without finding a better one.
 _TRIALS = 3
+# Trials in its first turns prove little, as all other flows then wander too.
+_WARM_UP = 50
 
 
 class OpsOptions(Options, frozen=True, kw_only=True):
@@ -91,7 +93,9 @@ class Learners(msgspec.Struct):
     def _count_trials(self, flows: Offsets, delays: Floats, favourites: Offsets) -> None:
         tried = flows, self.choice[flows]
         better = delays < self.latest[flows, favourites] - _RESOLUTION
-        self.trials[tried] = np.where(better, 0, self.trials[tried] + 1)
+        self.trials[tried] = np.where(
+            better | (self.turns[flows] < _WARM_UP), 0, self.trials[tried] + 1
+        )
         self.trials[flows[self.scores[flows].argmax(axis=1) != favourites]] = 0
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from support.problems import problem, random_rows
-from support.runs import simulator
+from support.runs import run, simulator
 from support.stepping import advance, change, settle
 
 from evenflow.model.allocation import Allocation
@@ -190,3 +190,10 @@ def test_notes_say_when_a_game_is_too_large_or_a_path_is_down():
     change(running, capacities={"a-b": 0.0})
     running.step()
     assert "a path that is down" in notes_of(running)[0]
+
+
+def test_a_run_ends_in_equilibrium_and_its_notes_say_so():
+    done = run("ops", five_flows(0.875), settings=TUNNELS)
+    assert done.ending == "settled"
+    assert done.result.notes[-2].startswith("This is a Nash equilibrium")
+    assert done.result.notes[-1].startswith("The price of anarchy is 1.315")

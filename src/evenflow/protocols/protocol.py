@@ -17,6 +17,7 @@ import msgspec
 
 from evenflow.errors import InputError
 from evenflow.model.allocation import Allocation
+from evenflow.model.problem import Problem
 from evenflow.model.settings import Settings
 from evenflow.model.task import Task
 from evenflow.protocols import wire
@@ -80,6 +81,8 @@ class Protocol:
     """Whether every round's allocation is safe while nothing fails. Tested likewise."""
     assemble: Callable[[Task, Sequence[Decision | None]], Allocation] | None = None
     """Where agents decide `LinkFlows`: the paths that all their decisions amount to."""
+    review: Callable[[Setup[Any], Problem, Allocation], list[str]] | None = None
+    """Notes on the last round, where it has an aim of its own. The gap then ends no run."""
 
     def build(self, own: bytes, saved: bytes | None = None) -> Agent[Any, Any]:
         """An agent from its encoded slice: fresh, or as it was when `save` gave `saved`."""

@@ -115,11 +115,14 @@ def simulate(
             raise
         trace[last.row.round - 1 :] = [last.row]
     ending = ending or "interrupted"
+    notes = [*last.stage.reference.notes, *_notes(case, plan, last.row)]
+    if plan.protocol.review is not None:
+        notes += plan.protocol.review(setup, last.done.world, last.done.allocation)
     result = replace(
         _result(case, last),
         status=_status(case, last.row, ending),
         seconds=Seconds(solve=seconds),
-        notes=(*last.stage.reference.notes, *_notes(case, plan, last.row)),
+        notes=tuple(notes),
     )
     return Simulation(plan, setup.options, len(simulator.slices), result, trace, ending)
 
@@ -154,7 +157,8 @@ class _Finish:
         faults = plan.faults
         self._earliest = max([faults.until or 0, *(event.round for event in case.events)])
         self._last = plan.rounds or self._earliest + plan.protocol.rounds
-        self._gap = case.settings.gap if plan.rounds is None else -1.0
+        aims_at_gap = plan.rounds is None and plan.protocol.review is None
+        self._gap = case.settings.gap if aims_at_gap else -1.0
         self._patience = faults.delay + (_PATIENCE_UNDER_LOSS if faults.loss else 0)
         self._quiet = 0
 

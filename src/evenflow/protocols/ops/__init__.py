@@ -5,6 +5,7 @@ Jonglez and Gaujal, "Distributed and Adaptive Routing Based on Game Theory", 201
 
 from evenflow.protocols.ops.gateway import Gateway, deal
 from evenflow.protocols.ops.learning import OpsOptions
+from evenflow.protocols.ops.review import review
 from evenflow.protocols.protocol import PathRule, Protocol
 
 PROTOCOLS = (
@@ -20,5 +21,6 @@ PROTOCOLS = (
         rounds=2000,
         optimal=False,
         safe=False,
+        review=review,
     ),
 )

@@ -67,7 +67,7 @@ def _guessed(data: bytes, origin: Origin) -> str:
     if len(_CONTROLS.findall(data[:_SAMPLE].decode("latin-1"))) > 2 + len(data[:_SAMPLE]) // 50:
         raise origin.error(_NOT_TEXT)
     words = _foreign_words(data)
-    if sum(map(_is_utf8, words)) * 2 >= len(words):
+    if _is_mostly_utf8(b" ".join(words)):
         origin.note("Read a few bytes that are not UTF-8 as cp1252; --encoding changes that.")
         text = data.decode(errors="surrogateescape")
         return _STRAY_BYTE.sub(_as_cp1252, text)
@@ -93,8 +93,12 @@ def _foreign_words(data: bytes) -> list[bytes]:
     return [cell.strip() for cell in dict.fromkeys(cells) if not cell.isascii()]
 
 
-def _is_utf8(word: bytes) -> bool:
-    return "\ufffd" not in word.decode(errors="replace")
+def _is_mostly_utf8(sample: bytes) -> bool:
+    text = sample.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    # Double-byte code pages form valid UTF-8 by chance, but their stray bytes come in runs.
+    in_runs = re.search(rb"[\x80-\xff]{4}", sample) is not None
+    return sum(not letter.isascii() for letter in text) - strays >= strays * (3 if in_runs else 1)
 
 
 def _likely_pages(words: list[bytes], origin: Origin) -> Iterator[str]:

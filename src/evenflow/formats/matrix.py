@@ -1,7 +1,7 @@
 """Square traffic matrices, with node names around them or bare."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from evenflow.formats.csv_text import unescape
 from evenflow.formats.demand_table import measured_rates
 from evenflow.formats.node_names import NodeNames
 from evenflow.formats.origin import Origin
-from evenflow.formats.table.headings import DEMAND_ROLES, assign
 from evenflow.formats.table.measures import UNKNOWN
-from evenflow.formats.table.numbers import looks_numeric
+from evenflow.formats.table.numbers import is_rate_text, looks_numeric
 from evenflow.formats.table.sheet import Row, Sheet, trimmed
 from evenflow.formats.table.table import TOTAL, Table, from_grid
+from evenflow.formats.units import rate_unit
 from evenflow.formats.wording import listed, quoted
 from evenflow.model.arrays import Floats
 
@@ -28,61 +28,81 @@ def is_rate_like(cells: Sequence[str]) -> bool:
 
 
 def find_matrix_header(sheet: Sheet, nodes: NodeNames) -> Row | None:
-    """A row of mostly node names, with rates under it."""
+    """A row of mostly node names, with rates under them."""
     for row, below in zip(sheet.head, sheet.head[1:], strict=False):
-        names = [unescape(cell) for cell in trimmed(row.cells)[1:201] if cell]
-        known = sum(name in nodes for name in names)
-        if not names or 2 * known < len(names) or not is_rate_like(_after_label(below.cells)):
+        cells = trimmed(row.cells)[:200]
+        known = [index for index, cell in enumerate(cells) if nodes.heading(unescape(cell))]
+        others = [cell for index, cell in enumerate(cells) if cell and index not in known]
+        if not known or len(known) < len(others) or any(map(looks_numeric, others[:1])):
             continue
-        corner = row.cells[0]
-        if corner and unescape(corner) in nodes:
-            # The top row of bare numbers, or a list such as A,B,10, also starts with a node.
-            numeric = any(map(looks_numeric, trimmed(row.cells)))
-            if numeric and not _counts_through(row, sheet):
-                continue
-        elif looks_numeric(corner) or len(assign(row.cells[:9], DEMAND_ROLES)) > known:
+        under = [*below.cells, *[""] * len(cells)]
+        shift = not others and all(cells) and len(trimmed(below.cells)) > len(cells)
+        rates = [under[index + shift] for index in known]
+        if not (is_rate_like(rates[1:] or rates) or all(map(rate_unit, rates))):
             continue
-        return row
+        # Rows of bare numbers, and lists such as 1,2,10, can also be made of node names.
+        numbers = not others and all(cells) and any(map(looks_numeric, cells))
+        if not numbers or _counts_through(row, sheet):
+            return row
     return None
 
 
-def _after_label(cells: list[str]) -> list[str]:
-    start = next((index for index, cell in enumerate(cells) if cell), 0)
-    return cells[start + 1 :] or [""]
-
-
 def _counts_through(row: Row, sheet: Sheet) -> bool:
-    """Whether numeric names head a matrix: they are all distinct, with a row under each."""
+    """Whether numbers head a matrix: they count its columns, and there is a row for each."""
     names = trimmed(row.cells)
-    rows = sum(other.line > row.line for other in sheet.rows())
-    ordered = names == [str(n) for n in range(int(names[0] == "1"), len(names) + (names[0] == "1"))]
-    return ordered and rows == len(names) == len(sheet.origin.nodes or ())
+    start = int(names[0] == "1")
+    if names != [str(number + start) for number in range(len(sheet.origin.nodes or ()))]:
+        return False
+    return sum(other.line > row.line for other in sheet.rows()) == len(names)
 
 
 def read_matrix(sheet: Sheet, header: Row) -> Traffic:
     origin, nodes = sheet.origin, sheet.origin.nodes or NodeNames(())
-    cells = trimmed(header.cells)
+    cells = [unescape(cell) for cell in header.cells]
     below = [row.cells for row in sheet.head if row.line > header.line]
-    label = 0
-    if unescape(cells[0]) in nodes:
+    if all(map(nodes.heading, trimmed(cells))):
         # Without a corner cell, either the rows are one cell longer or they have no names.
-        longer = max(len(trimmed(row)) for row in below) > len(cells)
-        named = longer or not is_rate_like([row[0] for row in below])
-        cells, label = (["", *cells], 0) if named else (cells, -1)
-    else:
-        label = next(index for index, cell in enumerate(below[0]) if cell)
-    at = [i for i in range(label + 1, len(cells)) if not _is_total(cells[i], nodes)]
-    columns = [unescape(cells[index]) for index in at]
+        longer = max(len(trimmed(row)) for row in below) > len(trimmed(cells))
+        cells = ["", *cells] if longer or not is_rate_like([row[0] for row in below]) else cells
+    others = [index for index, cell in enumerate(cells) if not nodes.heading(cell)]
+    label = next((i for i in others if any(name in nodes for name in _under(below, i))), None)
+    at = rate_columns(sheet, Row(header.line, cells), lambda i: i not in others, skip=[label])
+    columns = [nodes.heading(cells[index]) or cells[index] for index in at]
     _require_distinct(columns, [header.line] * len(columns), "column", sheet)
-    table = from_grid(sheet, Row(header.line, cells), {"source": label} if label >= 0 else {}, at)
-    rows = table.texts("source") if label >= 0 else columns
+    labels = {} if label is None else {"source": label}
+    table = from_grid(sheet, Row(header.line, cells), labels, at)
+    rows = table.texts("source") if labels else columns
     if len(rows) != table.size:
         cause = f"the matrix has {len(columns)} columns but {table.size} rows without names"
         raise origin.error(cause, header.line)
     kept = [row for row, name in enumerate(rows) if not _is_total(name, nodes)]
     _require_distinct([rows[row] for row in kept], [table.line(row) for row in kept], "row", sheet)
-    transposed = label >= 0 and _TARGETS_DOWN.match(cells[label]) is not None
+    transposed = label is not None and _TARGETS_DOWN.match(cells[label]) is not None
     return _traffic(table, [*columns, *(rows[row] for row in kept)], kept, transposed)
+
+
+def _under(rows: list[list[str]], index: int) -> list[str]:
+    return [unescape(row[index]) for row in rows if index < len(row) and row[index]]
+
+
+def rate_columns(
+    sheet: Sheet, header: Row, is_rate: Callable[[int], bool], skip: Collection[int | None]
+) -> list[int]:
+    """The columns of rates. Remarks and totals are left out, but never a column of numbers."""
+    below = [row.cells for row in sheet.head if row.line > header.line]
+    at, unused = [], []
+    for index, cell in enumerate(header.cells):
+        if index in skip:
+            continue
+        if is_rate(index) or (
+            not TOTAL.fullmatch(cell) and any(map(is_rate_text, _under(below, index)))
+        ):
+            at.append(index)
+        elif cell:
+            unused.append(cell)
+    if unused:
+        sheet.origin.note(f"Not used among the columns of the demands: {listed(unused)}.")
+    return at
 
 
 def _is_total(name: str, nodes: NodeNames) -> bool:

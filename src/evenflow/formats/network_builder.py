@@ -9,7 +9,7 @@ import numpy as np
 
 from evenflow.formats import limits
 from evenflow.formats.contents import Link, Node, Topology
-from evenflow.formats.node_names import NodeNames, canonical
+from evenflow.formats.node_names import NodeNames, canonical, folded
 from evenflow.formats.origin import Origin
 from evenflow.formats.units import default_capacity
 from evenflow.formats.wording import counted, listed, quoted, suggestion
@@ -93,6 +93,8 @@ def _nodes(topology: Topology) -> tuple[list[Node], dict[str, int]]:
                 nodes.append(Node(key, key))
             elif key != nodes[index[key]].key:
                 origin.note(f"Took two Unicode spellings of {quoted(key)} as one node.")
+                if not topology.nodes:
+                    nodes[index[key]].name = canonical(key)
     origin.require_at_most(len(nodes), limits.MAX_NODES, "nodes")
     return nodes, index
 
@@ -102,8 +104,8 @@ def _unique_names(nodes: list[Node], origin: Origin) -> list[str]:
     names = [n.name if uses[canonical(n.name)] == 1 else f"{n.name} ({n.key})" for n in nodes]
     if renamed := [name for name, node in zip(names, nodes, strict=True) if name != node.name]:
         origin.note(f"Some nodes share a label, so their ids were added: {listed(renamed, 3)}.")
-    alike = Counter(name.casefold() for name in names)
-    if twins := sorted((name for name in names if alike[name.casefold()] > 1), key=str.casefold):
+    alike = Counter(map(folded, names))
+    if twins := sorted((name for name in names if alike[folded(name)] > 1), key=folded):
         origin.note(f"Kept apart nodes whose names differ only in case: {listed(twins, 4)}.")
     return numbered(names, {})
 

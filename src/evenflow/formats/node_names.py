@@ -1,7 +1,7 @@
 """Finding the network's node that another file means."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,10 @@ from evenflow.formats.wording import quoted, suggestion
 def canonical(name: str) -> str:
     """One spelling for names that look the same, as é does in one character or in two."""
     return unicodedata.normalize("NFC", name)
+
+
+def folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,13 @@ class NodeNames:
             first, second = second, first
         return [first.get(name, second.get(name)) for name in spellings]
 
+    def heading(self, text: str) -> str | None:
+        """The node's name that a column heading means. Headings may be in any case."""
+        if text in self:
+            return text
+        node = self._by_folded_name.get(folded(text))
+        return None if node is None else self.names[node]
+
     def unknown(self, name: str) -> str:
         return f"unknown node {quoted(name)}{suggestion(name, self.names)}"
 
@@ -44,8 +55,16 @@ class NodeNames:
 
     @cached_property
     def _by_alias(self) -> dict[str, int]:
-        owners: dict[str, list[int]] = {}
-        for node, alias in enumerate(self.aliases):
-            if alias:
-                owners.setdefault(canonical(alias), []).append(node)
-        return {alias: nodes[0] for alias, nodes in owners.items() if len(nodes) == 1}
+        return _unambiguous(alias and canonical(alias) for alias in self.aliases)
+
+    @cached_property
+    def _by_folded_name(self) -> dict[str, int]:
+        return _unambiguous(map(folded, self.names))
+
+
+def _unambiguous(spellings: Iterable[str | None]) -> dict[str, int]:
+    owners: dict[str, list[int]] = {}
+    for node, spelling in enumerate(spellings):
+        if spelling:
+            owners.setdefault(spelling, []).append(node)
+    return {spelling: nodes[0] for spelling, nodes in owners.items() if len(nodes) == 1}

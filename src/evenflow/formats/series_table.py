@@ -7,25 +7,24 @@ import numpy as np
 
 from evenflow.formats.contents import Traffic
 from evenflow.formats.demand_table import joined_time, measured_rates, read_ends
-from evenflow.formats.matrix import all_pairs
+from evenflow.formats.matrix import all_pairs, rate_columns
 from evenflow.formats.node_names import NodeNames
 from evenflow.formats.table.dates import Times, date_in, read_times
-from evenflow.formats.table.headings import DEMAND_ROLES, Heading, assign, heading
+from evenflow.formats.table.headings import DEMAND_ROLES, assign
 from evenflow.formats.table.sheet import Row, Sheet, trimmed
-from evenflow.formats.table.table import TOTAL, Table, from_grid
-from evenflow.formats.units import rate_unit
+from evenflow.formats.table.table import IN_BRACKETS, TOTAL, Table, from_grid
 from evenflow.formats.wording import quoted
+from evenflow.model.arrays import Floats
 
 _BETWEEN = re.compile(r"\s*(?:[-=]*>|→|\bto\b|_to_|-to-|--|__|[-–_:,;|/.])\s*|\s+")
-_IN_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 
 def find_pair_header(sheet: Sheet, nodes: NodeNames) -> Row | None:
-    """A row in which most headings after the first name two nodes, as `A->B` does."""
+    """A row in which most headings name two nodes, as `A->B` does."""
     for row in sheet.head[:20]:
-        headings = trimmed(row.cells)[1:41]
+        headings = [cell for cell in row.cells[:40] if cell]
         pairs = sum(bool(_pairs(cell, nodes)) for cell in headings)
-        if pairs and 2 * pairs >= len(headings) and not _is_data(row.cells):
+        if pairs and 2 * pairs + 1 >= len(headings) > 1 and not _is_data(row.cells):
             return row
     return None
 
@@ -36,48 +35,40 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _pairs(text: str, nodes: NodeNames) -> list[tuple[str, str]]:
-    for name in dict.fromkeys((text, _IN_BRACKETS.sub("", text), text.strip("()"))):
+    for name in dict.fromkeys((text, IN_BRACKETS.sub("", text).strip(), text.strip("()"))):
         cuts = ((name[: cut.start()], name[cut.end() :]) for cut in _BETWEEN.finditer(name[:400]))
-        if pairs := [(a, b) for a, b in cuts if a in nodes and b in nodes]:
+        ends = ((nodes.heading(before), nodes.heading(after)) for before, after in cuts)
+        if pairs := [(source, target) for source, target in ends if source and target]:
             return pairs
     return []
 
 
 def read_pair_columns(sheet: Sheet, header: Row) -> Traffic:
     origin, nodes = sheet.origin, sheet.origin.nodes or NodeNames(())
-    cells = trimmed(header.cells)
-    clocks = {role: at[0] for role, at in assign(cells[:3], DEMAND_ROLES).items()}
-    clocks = {role: clocks[role] for role in ("date", "time") if role in clocks}
-    if not clocks and not _pairs(cells[0], nodes):
+    cuts = [_pairs(cell, nodes) for cell in header.cells]
+    found = assign(
+        ["" if cut else c for c, cut in zip(header.cells, cuts, strict=True)], DEMAND_ROLES
+    )
+    clocks = {role: found[role][0] for role in ("date", "time") if role in found}
+    if not clocks and not cuts[0] and not re.search(">|→", header.cells[0]):
         clocks = {"time": 0}
-    first = max(clocks.values(), default=-1) + 1
-    at = [i for i in range(first, len(cells)) if not TOTAL.fullmatch(cells[i])]
-    ends: list[str] = []
+    at = rate_columns(sheet, header, lambda index: bool(cuts[index]), skip=clocks.values())
     for index in at:
-        pairs = _pairs(cells[index], nodes)
-        if len(pairs) != 1:
-            trouble = "can be cut into two nodes in several ways" if pairs else "is not two nodes"
-            cause = f"the heading {quoted(cells[index])} {trouble}; write it as SOURCE->TARGET"
+        if len(cuts[index]) != 1:
+            trouble = "can be cut in several ways" if cuts[index] else "is not two known nodes"
+            cause = f"the heading {quoted(header.cells[index])} {trouble}; write SOURCE->TARGET"
             raise origin.error(cause, header.line)
-        ends += pairs[0]
-    table = from_grid(sheet, Row(header.line, cells), clocks, at)
-    units = {unit for index in at if rate_unit(unit := _bracketed(cells[index]))}
-    if len(units) > 1:
-        raise origin.error("the headings name different units; put units in the cells", header.line)
-    table.columns["rate"].heading = Heading("rate", unit="".join(units))
-    source = np.arange(0, len(ends), 2, dtype=np.int32)
+    table = from_grid(sheet, header, clocks, at)
+    source = np.arange(0, 2 * len(at), 2, dtype=np.int32)
+    times, rates = _over_time(table)
     return Traffic(
         origin=origin,
-        names=ends,
+        names=[name for index in at for name in cuts[index][0]],
         source=source,
         target=source + np.int32(1),
-        rate=measured_rates(table).reshape(table.size, len(at)),
-        times=_row_times(table),
+        rate=rates,
+        times=times,
     )
-
-
-def _bracketed(cell: str) -> str:
-    return heading("x" + found[0]).unit if (found := _IN_BRACKETS.search(cell)) else ""
 
 
 def read_matrix_lines(sheet: Sheet, first: Row, size: int) -> Traffic:
@@ -90,11 +81,12 @@ def read_matrix_lines(sheet: Sheet, first: Row, size: int) -> Traffic:
     if row := next(short, None):
         cause = f"this matrix has {len(row.cells):,} numbers where {width:,} are expected"
         raise sheet.origin.error(cause, row.line)
-    rates = measured_rates(table).reshape(table.size, size * size)
-    return replace(all_pairs(sheet.origin, size, rates), times=_row_times(table))
+    times, rates = _over_time(table)
+    return replace(all_pairs(sheet.origin, size, rates), times=times)
 
 
-def _row_times(table: Table) -> Times:
+def _over_time(table: Table) -> tuple[Times, Floats]:
+    """The time and the rates of each row that is not a total."""
     days, clocks = table.texts("date"), table.texts("time")
     if "date" in table.columns and "time" in table.columns:
         cells = list(map(joined_time, days, clocks))
@@ -102,7 +94,14 @@ def _row_times(table: Table) -> Times:
         cells = days if "date" in table.columns else clocks
     else:
         cells = [str(row + 1) for row in range(table.size)]
-    return read_times(cells, table.origin.options.dates, table.error)
+    rows = [row for row, cell in enumerate(cells) if not TOTAL.fullmatch(cell.strip())]
+    times = read_times(
+        [cells[row] for row in rows],
+        table.origin.options.dates,
+        lambda index, cause: table.error(rows[index], cause),
+    )
+    rates = measured_rates(table).reshape(table.size, table.columns["rate"].width)
+    return times, rates if len(rows) == table.size else rates[rows]
 
 
 def time_columns(header: Row) -> list[int]:

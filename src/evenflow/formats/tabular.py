@@ -48,7 +48,7 @@ def _traffic_reader(sheet: Sheet) -> Callable[[], Traffic] | None:
     nodes = sheet.origin.nodes or NodeNames(())
     header = find_header(sheet, DEMAND_ROLES)
     names = matrix.find_matrix_header(sheet, nodes)
-    if names and not (header and header.line < names.line):
+    if names and not (header and _outranks(header, names, nodes)):
         return partial(matrix.read_matrix, sheet, names)
     if header:
         across = "rate" not in assign(header.cells, DEMAND_ROLES)
@@ -58,6 +58,13 @@ def _traffic_reader(sheet: Sheet) -> Callable[[], Traffic] | None:
     if pairs := series_table.find_pair_header(sheet, nodes):
         return partial(series_table.read_pair_columns, sheet, pairs)
     return _headerless_reader(sheet, nodes)
+
+
+def _outranks(header: Row, names: Row, nodes: NodeNames) -> bool:
+    """Whether a list's header is the true one, though nodes may be called source and sink too."""
+    if header.line != names.line:
+        return header.line < names.line
+    return not all(cell in nodes for cell in trimmed(header.cells)[1:])
 
 
 def _headerless_reader(sheet: Sheet, nodes: NodeNames) -> Callable[[], Traffic] | None:

@@ -21,6 +21,7 @@ _NAMED = re.compile(rf"\d\w*[ .-]+{_MONTH}[ .,-]+\d\d|\b{_MONTH}[ .-]+\d\w*[ ,-]
 _CLOCK = re.compile(r"[T _-]*(\d\d)[_.h-]?(\d\d)(?:[_.-]?(\d\d))?(Z?)")
 _NUMBER = re.compile(r"-?\d{1,18}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?")
 _EPOCH = datetime(1970, 1, 1)
+_DAY_ZERO = datetime(1899, 12, 30)
 _ZONE_HOURS = {"CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}
 
 Complaint = Callable[[int, str], InputError]
@@ -66,6 +67,9 @@ def _numbered(texts: list[str]) -> Times:
         seconds = numbers / per_second
         if ((seconds > 9e8) & (seconds < 4e9)).all():
             return _dated([_EPOCH + timedelta(seconds=value) for value in seconds.tolist()])
+    if ((numbers > 30_000) & (numbers < 60_000)).all():  # A spreadsheet's days since 1899.
+        days = numbers.tolist()
+        return _dated([_DAY_ZERO + timedelta(seconds=round(day * 86_400)) for day in days])
     return Times([f"{number:.15g}" for number in numbers], numbers)
 
 
@@ -117,7 +121,7 @@ def _parsed(text: str) -> datetime:
         from dateutil.parser import parse
 
         # dateutil reads GMT+2 as POSIX does, two hours west; people mean two hours east.
-        moment = parse(re.sub(r"(?:GMT|UTC)(?=[+-])", "", text), _EPOCH, tzinfos=_offset)
+        moment = parse(re.sub(r"(?:GMT|UTC)(?=[+-])", "", text), default=_EPOCH, tzinfos=_offset)
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 

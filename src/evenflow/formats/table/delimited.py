@@ -4,8 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
 from itertools import chain, islice
 
 import numpy as np
@@ -19,7 +19,7 @@ from evenflow.model.arrays import Indices
 
 # In order of preference: a file with semicolons may hold commas too, but seldom the reverse.
 _SEPARATORS = "\t;|, "
-_COMMENT = r"[ \t]*(?:#|//|% |[|+:]? ?:?[-=]{3}[-=|+:,;\t ]*$)"
+_COMMENT = r"[ \t]*(?:#|//|% |[|+:]? ?:?(?:---|===)[-=|+:,;\t ]*$)"
 _IS_COMMENT = re.compile(_COMMENT, re.MULTILINE)
 _NEXT_COMMENT = re.compile(r"\n" + _COMMENT, re.MULTILINE)
 _EXCEL_HINT = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
@@ -43,10 +43,10 @@ def read_words(text: str, origin: Origin, first_line: int = 1) -> Sheet:
     """The rows of a format that separates cells by blanks and has no quotes or comments."""
 
     def blocks() -> Iterator[Block]:
-        lines = chain.from_iterable(_chunks(text, " ", origin))
+        lines = _lines(_chunks(text, " ", origin))
         line, size = first_line, 1
         while rows := list(map(str.split, islice(lines, size))):
-            yield Block(np.arange(line, line + len(rows), dtype=np.int32), rows)
+            yield Block.of(np.arange(line, line + len(rows), dtype=np.int32), rows)
             line, size = line + len(rows), min(2 * size, BLOCK_ROWS)
 
     return Sheet(origin, blocks, Dots.DECIMAL)
@@ -83,6 +83,8 @@ def _separator(text: str) -> str:
 
 def _without_comments(text: str, separator: str, origin: Origin) -> tuple[str, list[Row]]:
     """The text with comment lines emptied, and the first of those lines."""
+    if not any(mark[0] in text and mark in text for mark in ("#", "//", "% ", "---", "===")):
+        return text, []
     last = max((match.end() for match in _NEXT_COMMENT.finditer(text)), default=0)
     if not last and not _IS_COMMENT.match(text):
         return text, []
@@ -124,7 +126,7 @@ def _starts_with_a_name(cells: list[str], hashed_names: set[str], origin: Origin
     return first in (origin.nodes or hashed_names) or cells[1].startswith("#")
 
 
-def _chunks(text: str, separator: str, origin: Origin) -> Iterator[io.StringIO]:
+def _chunks(text: str, separator: str, origin: Origin) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
@@ -132,17 +134,64 @@ def _chunks(text: str, separator: str, origin: Origin) -> Iterator[io.StringIO]:
         if end - start > limits.MAX_COLUMNS:
             columns = text.count(separator, start, end)
             origin.require_at_most(columns, limits.MAX_COLUMNS, "cells in one line")
-        yield io.StringIO(text[start:end], newline="\n")
+        yield text[start:end]
         start = end
 
 
+def _lines(chunks: Iterable[str]) -> Iterator[str]:
+    return chain.from_iterable(io.StringIO(chunk, newline="\n") for chunk in chunks)
+
+
 def _blocks(text: str, separator: str, origin: Origin) -> Iterator[Block]:
+    chunks, line = _chunks(text, separator, origin), 1
+    for chunk in chunks:
+        count = chunk.count("\n")
+        if columns := _plain_columns(chunk, separator, count):
+            yield Block(np.arange(line, line + count, dtype=np.int32), columns)
+        else:
+            # A quoted cell may run on into the next chunk.
+            rest = chain([chunk], chunks if '"' in chunk else ())
+            yield from _parsed_blocks(_lines(rest), line, separator, origin)
+        line += count
+
+
+def _plain_columns(chunk: str, separator: str, rows: int) -> list[list[str]]:
+    """The columns of whole lines that are all of one length and need no parser, or else none."""
+    if separator == " " or not chunk.endswith("\n"):
+        return []
+    if '"' in chunk:
+        return _quoted_columns(chunk, separator, rows)
+    cells = chunk.replace("\n", f"{separator}\n{separator}").split(separator)
+    stride = cells.index("\n") + 1
+    if len(cells) != stride * rows + 1 or cells[stride - 1 :: stride].count("\n") != rows:
+        return []
+    return [cells[column:-1:stride] for column in range(stride - 1)]
+
+
+def _quoted_columns(chunk: str, separator: str, rows: int) -> list[list[str]]:
+    """The same, where quotes are around whole cells that would not need them."""
+    marks = chunk.encode(errors="replace").translate(None, _all_but(f'"\n{separator}'))
+    if b'"' in marks.replace(b'""', b"") or b'"""' in marks or not separator.isascii():
+        return []
+    opening = chunk.count(separator + '"') + chunk.count('\n"') + chunk.startswith('"')
+    if 2 * opening != marks.count(b'"'):
+        return []
+    return _plain_columns(chunk.translate({ord('"'): None}), separator, rows)
+
+
+@cache
+def _all_but(kept: str) -> bytes:
+    return bytes(byte for byte in range(256) if chr(byte) not in kept)
+
+
+def _parsed_blocks(
+    lines: Iterator[str], line: int, separator: str, origin: Origin
+) -> Iterator[Block]:
     # One more empty line ends the text, unless an open quotation mark swallows it.
-    lines = chain(chain.from_iterable(_chunks(text, separator, origin)), ["\n"])
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(chain(lines, ["\n"]), delimiter=separator, skipinitialspace=True)
     size, widest = 1, 1
     while True:
-        first = reader.line_num + 1
+        first = reader.line_num + line
         rows: list[list[str]] = []
         try:
             rows.extend(islice(reader, size))
@@ -152,11 +201,11 @@ def _blocks(text: str, separator: str, origin: Origin) -> Iterator[Block]:
         if not rows:
             return
         numbers = np.arange(first, first + len(rows), dtype=np.int32)
-        if reader.line_num != numbers[-1]:
-            numbers = _spanning_lines(Block(numbers, rows), separator, origin)
+        if reader.line_num + line - 1 != numbers[-1]:
+            numbers = _spanning_lines(numbers, rows, separator, origin)
         if len(rows) < size and rows[-1]:
             raise origin.error(_OPEN_QUOTE, int(numbers[-1]))
-        yield Block(numbers, rows)
+        yield Block.of(numbers, rows)
         widest = max(widest, len(rows[-1]))
         size = max(1, min(2 * size, BLOCK_ROWS, BLOCK_CELLS // widest))
 
@@ -164,10 +213,11 @@ def _blocks(text: str, separator: str, origin: Origin) -> Iterator[Block]:
 _OPEN_QUOTE = "a quotation mark opens here and is not closed"
 
 
-def _spanning_lines(block: Block, separator: str, origin: Origin) -> Indices:
+def _spanning_lines(
+    lines: Indices, rows: list[list[str]], separator: str, origin: Origin
+) -> Indices:
     """The line on which each row starts, where quoted cells hold line breaks."""
-    lines = block.lines.copy()
-    for index, cells in enumerate(block.rows):
+    for index, cells in enumerate(rows):
         for cell in cells:
             later = cell.split("\n")[1:]
             swallowed = any(part.count(separator) >= max(2, len(cells) - 1) for part in later)

@@ -2,48 +2,40 @@
 
 import math
 import re
+import string
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from evenflow.formats.limits import MAX_NUMBER
 from evenflow.formats.table.columns import JOINT, Column
-from evenflow.formats.table.sheet import Dots
-from evenflow.formats.table.table import NUMERIC_ROLES, Table
+from evenflow.formats.table.decimal_mark import OTHER_MARK, DecimalMark
+from evenflow.formats.table.table import Table
+from evenflow.formats.units import rate_unit
 from evenflow.formats.wording import quoted
 from evenflow.model.arrays import Floats
 
-_OTHER = {".": ",", ",": "."}
 _CELL = re.compile(
     r"(?P<sign>[+-]?)(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’_](?=[0-9]{3}))*+)"
     r"(?P<exponent>[eE][+-]?[0-9]+)? *(?P<unit>[^#]*?)(?: +#.*)?",
     re.DOTALL,
 )
-_PLAIN = re.compile(r"[0-9.,eE+\-\0]*+")
+_PLAIN = re.compile(r"[0-9.,eE+\- \0]*+")
 _LIKE_THOUSANDS = {mark: re.compile(rf"[{mark}][0-9]{{3}}(?![0-9eE])") for mark in ".,"}
+_UNIT_LETTERS = string.ascii_letters + "/ "
 _LONGEST = 400
 
 
 def _spelling(mark: str) -> re.Pattern[str]:
-    groups = rf"[1-9]\d{{0,2}}([{_OTHER[mark]} '’_])(?:\d\d\1)*\d{{3}}(?:\1\d{{3}})*"
+    groups = rf"[1-9]\d{{0,2}}([{OTHER_MARK[mark]} '’_])(?:\d\d\1)*\d{{3}}(?:\1\d{{3}})*"
     return re.compile(rf"(?:\d*|{groups})(?:[{mark}]\d*)?")
 
 
-def _proof(mark: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
-    """Shapes that only make sense with this decimal mark, such as 2.5, 0.125 or 1,000,000."""
-    m, other = re.escape(mark), re.escape(_OTHER[mark])
-    after = r"\d\d?(?![\d.,])|\d{4}|\d+[eE][+-]?\d"
-    before = (
-        rf"(?<=\d{{4}}{m})|(?<=\d[{other} '’_\xa0\u202f]\d{{3}}{m})|(?<![\d]\d{m})(?<![1-9]{m})"
-    )
-    return re.compile(rf"{m}(?:{after}|(?:{before})\d)"), re.compile(rf"{other}\d{{2,3}}{other}\d")
-
-
 _SPELLINGS = {mark: _spelling(mark) for mark in ".,"}
-_PROOFS = {mark: _proof(mark) for mark in ".,"}
 
 
 class CellError(Exception):
@@ -73,28 +65,51 @@ class NumberReader:
         values = np.empty(self.table.size * column.width)
         start = 0
         for block in column.blocks:
-            numbers = self._plain(block, measure)
+            numbers = self._at_once(block, measure)
             if numbers is None:
                 numbers = self._one_by_one(block, measure, column, start)
             values[start : start + len(numbers)] = numbers
             start += len(numbers)
         return values
 
-    def _plain(self, block: str, measure: Measure) -> Floats | None:
-        """A whole block at once, if it has only bare numbers that are beyond doubt."""
-        if not _PLAIN.fullmatch(block):
-            return None
-        mark = "," if "," in block else "."
+    def _at_once(self, block: str, measure: Measure) -> Floats | None:
+        """A whole block, if no cell in it is wrong or needs a closer look."""
         try:
-            if _LIKE_THOUSANDS[mark].search(block) and self._decimal_mark(mark) != mark:
-                return None
-            values = np.fromiter(map(float, block.replace(",", ".").split(JOINT)), np.float64)
-            usable = values.min() >= 0 and values.max() < MAX_NUMBER
-            if not usable or (mark == "," and "." in block):
-                return None
-            return _scaled(values, measure.unit(""))
-        except (ValueError, CellError):
+            if _PLAIN.fullmatch(block) and JOINT * 2 not in f"{JOINT}{block}{JOINT}":
+                return _scaled(self._floats(block), measure.unit(""))
+            cells = block.split(JOINT)
+            digits = [cell.rstrip(_UNIT_LETTERS) for cell in cells]
+            units = list(map(str.removeprefix, cells, digits))
+            if "" in digits:
+                return self._with_words(cells, digits, measure)
+            sizes = {unit: measure.unit(unit.strip()) for unit in dict.fromkeys(units)}
+            scales = np.fromiter(map(sizes.__getitem__, units), np.float64)
+            return _scaled(self._floats(JOINT.join(digits)), scales)
+        except (ValueError, KeyError, CellError):
             return None
+
+    def _with_words(self, cells: list[str], digits: list[str], measure: Measure) -> Floats | None:
+        numeric = np.fromiter(map(bool, digits), np.bool_)
+        values = np.empty(len(cells))
+        values[~numeric] = [measure.words[c.strip().lower()] for c in compress(cells, ~numeric)]
+        if numeric.any():
+            numbers = self._at_once(JOINT.join(compress(cells, digits)), measure)
+            if numbers is None:
+                return None
+            values[numeric] = numbers
+        return values
+
+    def _floats(self, block: str) -> Floats:
+        """Bare numbers with one kind of decimal mark. Anything else raises a ValueError."""
+        mark = "," if "," in block else "."
+        if not _PLAIN.fullmatch(block) or OTHER_MARK[mark] in block:
+            raise ValueError
+        values = np.fromiter(map(float, block.replace(",", ".").split(JOINT)), np.float64)
+        if not (values.min() >= 0 and values.max() < MAX_NUMBER):
+            raise ValueError
+        if _LIKE_THOUSANDS[mark].search(block) and self._decimal_mark(mark) != mark:
+            raise ValueError
+        return values + 0.0
 
     def _one_by_one(self, block: str, measure: Measure, column: Column, start: int) -> Floats:
         cells = block.split(JOINT)
@@ -108,10 +123,12 @@ class NumberReader:
                 cause = f"the {measure.name} {quoted(cell.strip())}{where} {error}"
                 raise self.table.error(row, cause) from None
         values, sizes = np.array([known[cell] for cell in cells]).T
-        return _scaled(values, sizes)
+        finite = np.isfinite(values)
+        values[finite] = _scaled(values[finite], sizes[finite])
+        return np.ascontiguousarray(values)
 
     def _cell(self, cell: str, measure: Measure) -> tuple[float, float]:
-        text = unicodedata.normalize("NFKC", cell).strip().removeprefix("'").replace("−", "-")
+        text = _normal(cell)
         if text.lower() in measure.words:
             return measure.words[text.lower()], 1.0
         match = _CELL.fullmatch(text) if len(text) < _LONGEST else None
@@ -137,39 +154,16 @@ class NumberReader:
         return re.sub(rf"[^0-9{mark}]", "", digits).replace(",", ".")
 
     def _decimal_mark(self, seen: str) -> str:
-        """The mark for a cell such as 1,500, which has `seen` before exactly three digits."""
-        table = self.table
-        if seen == "." and table.dots is Dots.DECIMAL:
-            return "."
-        chosen = {"point": ".", "comma": ",", None: None}[table.origin.options.decimal]
-        mark = self._proven[0] if len(self._proven) == 1 else chosen
-        if mark is None and seen == "." and not self._proven and table.dots is not Dots.DOUBTFUL:
-            table.origin.note("Read points as in 1.500 as decimal; --decimal comma changes that.")
-            return "."
-        if mark is None:
+        if (mark := self._marks.given(seen)) is None:
             raise CellError(
                 f"is ambiguous, as '{seen}' may mark decimals or thousands; "
                 "give --decimal point or --decimal comma"
             )
-        if mark != seen:
-            table.origin.note(f"Read '{seen}' in numbers such as 1{seen}500 as marking thousands.")
         return mark
 
     @cached_property
-    def _proven(self) -> list[str]:
-        columns = [self.table.columns[role] for role in NUMERIC_ROLES if role in self.table.columns]
-        blocks = [block for column in columns for block in column.blocks]
-        typed = self.table.dots in (Dots.DECIMAL, Dots.TYPED)
-        return [
-            mark
-            for mark, shapes in _PROOFS.items()
-            if any(
-                shape.search(block)
-                for block in blocks
-                if not (typed and "," not in block)
-                for shape in (shapes[1:] if typed and mark == "." else shapes)
-            )
-        ]
+    def _marks(self) -> DecimalMark:
+        return DecimalMark(self.table)
 
 
 def _scaled(values: Floats, sizes: Floats | float) -> Floats:
@@ -178,10 +172,20 @@ def _scaled(values: Floats, sizes: Floats | float) -> Floats:
         return values
     products = values * sizes
     whole = np.rint(products)
-    near = np.isclose(products, whole, rtol=math.ulp(1.0), atol=0) & (sizes != 1)
+    near = (np.abs(products - whole) <= math.ulp(1.0) * np.abs(whole)) & (sizes != 1)
     return np.where(near, whole, products)
+
+
+def _normal(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip().removeprefix("'").replace("−", "-")
+
+
+def is_rate_text(cell: str) -> bool:
+    """Whether a cell is a number, bare or with a unit of rate."""
+    match = _CELL.fullmatch(_normal(cell[:_LONGEST]))
+    return match is not None and (not match["unit"] or rate_unit(match["unit"]) is not None)
 
 
 def looks_numeric(cell: str) -> bool:
     """Whether a cell starts as a number does, whatever its marks and unit."""
-    return len(cell) < _LONGEST and _CELL.fullmatch(cell.strip()) is not None
+    return len(cell) < _LONGEST and _CELL.fullmatch(_normal(cell)) is not None

@@ -36,9 +36,25 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some rows: as columns if they are all of one length, and else as they came."""
+
     lines: Indices
-    rows: list[list[str]]
+    columns: Sequence[Sequence[str]] = ()
+    ragged: Sequence[list[str]] = ()
+
+    @classmethod
+    def of(cls, lines: Indices, rows: Sequence[list[str]]) -> "Block":
+        try:
+            columns = list(zip(*rows, strict=True))
+        except ValueError:
+            columns = []
+        return cls(lines, columns, () if columns else rows)
+
+    def rows(self) -> Iterator[Row]:
+        rows = map(list, zip(*self.columns, strict=True)) if self.columns else self.ragged
+        return map(Row, self.lines.tolist(), rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +72,15 @@ class Sheet:
             for start in range(0, len(rows), BLOCK_ROWS):
                 some = rows[start : start + BLOCK_ROWS]
                 lines = np.array([row.line for row in some], np.int32)
-                yield Block(lines, [row.cells for row in some])
+                yield Block.of(lines, [row.cells for row in some])
 
         return cls(origin, blocks, dots)
 
     def rows(self) -> Iterator[Row]:
         """The rows that are not empty."""
-        for lines, rows in self.blocks():
-            if any(map(any, rows)):
-                numbered = map(Row, lines.tolist(), rows)
-                yield from (row for row in numbered if not is_blank(row.cells))
+        for block in self.blocks():
+            if any(map(any, block.columns or block.ragged)):
+                yield from (row for row in block.rows() if not is_blank(row.cells))
 
     @cached_property
     def head(self) -> list[Row]:
@@ -86,7 +101,8 @@ class Sheet:
 
 
 def is_blank(cells: Sequence[str]) -> bool:
-    return not "".join(cells).strip()
+    """Whether a row has nothing in it but, at most, dashes that stand for nothing."""
+    return not "".join(cells).replace("-", "").strip()
 
 
 def trimmed(cells: list[str]) -> list[str]:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from numbers import Integral, Real
-from operator import itemgetter
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from evenflow.formats.wording import listed, quoted
 from evenflow.model.arrays import Indices
 
 NUMERIC_ROLES = ("capacity", "reverse_capacity", "rate", "weight", "delay", "priority")
+IN_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]$")
 TOTAL = re.compile(r"(?:grand |sub)?totals?\b.{0,20}|sum(?:me)?:?|gesamt|\(\d+ rows?\)", re.I)
 
 
@@ -60,7 +60,8 @@ def find_header(sheet: Sheet, roles: Roles) -> Row | None:
 def from_sheet(sheet: Sheet, header: Row, roles: Roles, most_rows: int) -> Table:
     chosen = _choose(header.cells, roles, sheet.origin, header.line)
     headings = [heading(cell) for cell in header.cells]
-    if units := _units_row(sheet, header, chosen):
+    numeric = [index for role, index in chosen.items() if role in NUMERIC_ROLES]
+    if units := _units_row(sheet, header, numeric):
         named = zip(headings, chain(units.cells, [""] * len(headings)), strict=False)
         headings = [replace(h, unit=_unit_in(cell) or h.unit) for h, cell in named]
     verbatim = sheet.dots is Dots.DECIMAL
@@ -69,9 +70,9 @@ def from_sheet(sheet: Sheet, header: Row, roles: Roles, most_rows: int) -> Table
     ends = [chosen[end] for end in ("source", "target") if end in chosen]
     for block in body(sheet, Row((units or header).line, header.cells), ends):
         for role, index in chosen.items():
-            columns[role].add(list(map(itemgetter(index), block.rows)))
+            columns[role].add(block.columns[index])
         lines.append(block.lines)
-        size += len(block.rows)
+        size += len(block.lines)
         sheet.origin.require_at_most(size, most_rows, "rows")
     unused = _unused(header.cells, chosen)
     preamble = sheet.above(header.line)
@@ -81,14 +82,22 @@ def from_sheet(sheet: Sheet, header: Row, roles: Roles, most_rows: int) -> Table
 def from_grid(sheet: Sheet, header: Row, labels: Mapping[str, int], body_at: list[int]) -> Table:
     """A few columns by role, and many columns of rates as one, row after row."""
     columns = {role: Column(Heading(role)) for role in labels}
-    columns["rate"] = Column(Heading("rate"), width=len(body_at))
+    units = _units_row(sheet, header, body_at)
+    named = [found[0] for index in body_at if (found := IN_BRACKETS.search(header.cells[index]))]
+    spellings = set(filter(None, map(_unit_in, units.cells if units else named)))
+    if len(spellings) > 1:
+        raise sheet.origin.error(
+            "the columns have different units; put them in the cells", header.line
+        )
+    columns["rate"] = Column(Heading("rate", unit="".join(spellings)), width=len(body_at))
     lines, size = [np.empty(0, np.int32)], 0
-    for block in body(sheet, header, []):
+    for block in body(sheet, Row((units or header).line, header.cells), []):
         for role, index in labels.items():
-            columns[role].add([row[index] for row in block.rows])
-        columns["rate"].add([row[index] for row in block.rows for index in body_at])
+            columns[role].add(block.columns[index])
+        rows = zip(*(block.columns[index] for index in body_at), strict=True)
+        columns["rate"].add(list(chain.from_iterable(rows)))
         lines.append(block.lines)
-        size += len(block.rows)
+        size += len(block.lines)
         sheet.origin.require_at_most(size * len(body_at), limits.MAX_SERIES_RATES, "rates")
     corner = " ".join(header.cells[index] for index in labels.values())
     preamble = f"{sheet.above(header.line + (not any(header.cells)))}\n{corner}"
@@ -162,12 +171,11 @@ def _unit_in(cell: str) -> str:
     return text if rate_unit(text) or text.lower() in SECONDS else ""
 
 
-def _units_row(sheet: Sheet, header: Row, chosen: Mapping[str, int]) -> Row | None:
+def _units_row(sheet: Sheet, header: Row, numeric: Sequence[int]) -> Row | None:
     """The row under the header, if it holds units where the other rows hold numbers."""
     row = next((row for row in sheet.head if row.line > header.line), None)
     if row is None:
         return None
-    numeric = [index for role, index in chosen.items() if role in NUMERIC_ROLES]
     cells = [row.cells[index] for index in numeric if index < len(row.cells)]
     has_digits = any(character.isdigit() for character in "".join(cells))
     return row if not has_digits and any(len(_unit_in(cell)) > 1 for cell in cells) else None
@@ -179,21 +187,29 @@ def body(sheet: Sheet, header: Row, ends: Sequence[int]) -> Iterator[Block]:
     `ends` are columns that every proper row fills.
     """
     width = len(header.cells)
-    for lines, rows in sheet.blocks():
-        if lines[-1] <= header.line:
+    for block in sheet.blocks():
+        if block.lines[-1] <= header.line:
             continue
-        regular = lines[0] > header.line and set(map(len, rows)) == {width}
-        filled = regular and all(all(map(itemgetter(end), rows)) for end in ends or [0])
-        if filled and header.cells not in rows:
-            yield Block(lines, rows)
+        if block.lines[0] > header.line and _is_proper(block, header, ends or [0]):
+            yield block
             continue
-        below = (row for row in map(Row, lines.tolist(), rows) if row.line > header.line)
+        below = (row for row in block.rows() if row.line > header.line)
         kept = list(_proper(below, header, ends, sheet.origin))
-        padding = sum(max(0, width - len(row.cells)) for row in kept)
-        if padding > 100 * BLOCK_CELLS:
+        if sum(max(0, width - len(row.cells)) for row in kept) > 100 * BLOCK_CELLS:
             raise sheet.origin.error("the rows are far shorter than the header", kept[0].line)
-        padded = [cells + [""] * (width - len(cells)) for _, cells in kept]
-        yield Block(np.array([row.line for row in kept], np.int32), padded)
+        if kept:
+            padded = [(cells + [""] * (width - len(cells)))[:width] for _, cells in kept]
+            yield Block.of(np.array([row.line for row in kept], np.int32), padded)
+
+
+def _is_proper(block: Block, header: Row, ends: Sequence[int]) -> bool:
+    """Whether a whole block is surely free of what `_proper` looks for."""
+    if len(block.columns) != len(header.cells):
+        return False
+    first, *_ = filled = [block.columns[end] for end in ends]
+    return (
+        all(all(map(str.strip, column)) for column in filled) and header.cells[ends[0]] not in first
+    )
 
 
 def _proper(rows: Iterable[Row], header: Row, ends: Sequence[int], origin: Origin) -> Iterator[Row]:
@@ -206,7 +222,7 @@ def _proper(rows: Iterable[Row], header: Row, ends: Sequence[int], origin: Origi
         if lacks_an_end and TOTAL.fullmatch(next(filter(None, map(str.strip, cells)))):
             origin.note("Skipped a row of totals.")
             continue
-        if not is_blank(cells[width:]) and not cells[width].startswith("#"):
+        if not is_blank(cells[width:]) and not cells[width].lstrip().startswith("#"):
             raise origin.error(
                 f"this row has {len(cells)} cells where {width} are expected; "
                 "a name or number that holds the separator needs quotes around it",

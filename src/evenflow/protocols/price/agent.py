@@ -18,9 +18,9 @@ from evenflow.protocols.partition import positions
 from evenflow.protocols.price.goals import GOALS
 from evenflow.protocols.price.ledger import PATIENCE, Ledger, Pricing
 from evenflow.protocols.price.messages import Bulletin, Column, Report, Term, Total
-from evenflow.protocols.price.moving import TOLERANCE
 from evenflow.protocols.price.slices import PriceSlice
 from evenflow.protocols.price.source import Answers, Source, SourceState
+from evenflow.protocols.price.staging import TOLERANCE
 
 
 @dataclass
@@ -48,19 +48,20 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
 
     def __init__(self, own: PriceSlice, state: PriceState | None = None) -> None:
         self._goal = GOALS[own.settings.objective](own.network, own.settings)
-        self._links = {owner: positions(own.owner == owner) for owner in set(own.owner.tolist())}
+        owners = np.unique(own.owner).tolist()
+        self._links = {owner: positions(own.owner == owner) for owner in owners}
         super().__init__(own, state)
         self._source = Source(own, self._goal, self.state.source)
 
     def start(self) -> PriceState:
         own = self.slice
         return PriceState(
-            source=Source.start(own, self._goal),
+            source=SourceState.first(own, self._goal),
             ledger=Ledger.opened(own.network.capacity[own.watch.capacities], own.opening),
             requested=own.demands.requested,
             weight=own.demands.weight,
             bulletins={},
-            silence=dict.fromkeys(sorted(self._links), 0),
+            silence=dict.fromkeys(self._links, 0),
             totals=np.zeros(len(Total)),
         )
 
@@ -96,23 +97,29 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
         """True if one of its own links has lost capacity."""
         state = self.state
         if seen.requested is not None:
-            state.requested = seen.requested
+            state.requested = seen.requested.copy()
         if seen.weight is not None:
-            state.weight = seen.weight
+            state.weight = seen.weight.copy()
         if seen.capacity is None:
             return False
         shrunk = bool((seen.capacity < state.ledger.capacity).any())
-        state.ledger.capacity = seen.capacity
+        state.ledger.capacity = seen.capacity.copy()
         return shrunk
+
+    def accepts(self, sender: int, message: Message) -> bool:
+        """Whether a message has the lengths and the values that one from this sender can have."""
+        if isinstance(message, Report):
+            return 0 <= sender < self.slice.agents and message.fits(len(self.state.ledger.capacity))
+        return isinstance(message, Bulletin) and message.fits(len(self._links.get(sender, ())))
 
     def _hear(self, sender: int, message: Message) -> bool:
         """True for a bulletin newer than the last from its owner."""
         state = self.state
+        if not self.accepts(sender, message):
+            return False
         if isinstance(message, Report):
-            links = len(state.ledger.capacity)
-            if 0 <= sender < self.slice.agents and message.fits(links):
-                state.ledger.enter(sender, message)
-        elif isinstance(message, Bulletin) and message.fits(len(self._links.get(sender, ()))):
+            state.ledger.enter(sender, message)
+        elif isinstance(message, Bulletin):
             state.silence[sender] = 0
             if message.number > self._closed_by(sender):
                 state.bulletins[sender] = message
@@ -146,9 +153,8 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
         return [Send(range(self.slice.agents), ledger.bulletin)] if ledger.bulletin else []
 
     def _pricing(self) -> Pricing:
-        source, own = self.state.source, self.slice.watch.capacities
-        board = source.board
-        ceiling = TOLERANCE * min(max(source.peak, 1.0), 1e9) if self._goal.carries_all else None
+        board, own = self.state.source.board, self.slice.watch.capacities
+        ceiling = TOLERANCE * max(board.level, 1.0) if self._goal.carries_all else None
         return Pricing(
             board.multipliers[own], board.rho[own], board.limit[own], board.stiffness, ceiling
         )
@@ -161,11 +167,11 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
             state.number = max(state.number + 1, newest)
             self._source.change_demands(state.requested, state.weight)
             state.fingerprint = state.source.board.fingerprint
-            state.totals = self._source.propose(state.number)[1]
+            state.totals = self._source.propose(state.number)
         table = state.source.reported
         return [
             Send([owner], Report(state.number, table[own].ravel(), state.totals, state.fingerprint))
-            for owner, own in sorted(self._links.items())
+            for owner, own in self._links.items()
         ]
 
     def _finish_round(self) -> None:
@@ -194,6 +200,7 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
         fullest = min(current, key=lambda bulletin: len(bulletin.missing), default=None)
         board = state.source.board
         return Answers(
+            state.number,
             table,
             terms,
             prices,

@@ -32,6 +32,8 @@ class Board:
     """The best proven since demands or capacities last changed."""
     gap: float = math.inf
     """Of the allocation that was in force when the last round began."""
+    level: float = 0.0
+    """The peak of `held` in the last round."""
 
     @classmethod
     def blank(cls, capacity: Floats, stiffness: float) -> "Board":
@@ -43,6 +45,18 @@ class Board:
     @property
     def working(self) -> Floats:
         return self.table[:, Column.WORKING]
+
+    @property
+    def held(self) -> Floats:
+        return self.table[:, Column.HELD]
+
+    @property
+    def rise(self) -> Floats:
+        return self.table[:, Column.RISE]
+
+    @property
+    def fall(self) -> Floats:
+        return self.table[:, Column.FALL]
 
     @property
     def room(self) -> Floats:

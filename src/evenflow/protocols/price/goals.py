@@ -22,17 +22,14 @@ from evenflow.solver.kernels.market import float_limit, open_market
 from evenflow.solver.kernels.moves import FIXED_RATES, LOG_MARGINAL_RANGE, Appetite
 
 _NONE = np.empty(0)
-_TINY = 1e-300
-import os, json
-
-T = json.loads(os.environ.get("TUNE", "{}"))
+_ROUNDING = 1e-9
+# Links this near the peak share the first price.
+_BUSY = 0.999
 
 
 class Goal(ABC):
     carries_all = True
     stiffness = 2.0
-    primal_emphasis = 1.0
-    """The demands' regret is kept about this many times the primal residual."""
 
     def __init__(self, network: Network, settings: Settings) -> None:
         self.network, self.settings = network, settings
@@ -43,8 +40,16 @@ class Goal(ABC):
         """The load that each link is held to."""
         return board.capacity.copy()
 
-    def multipliers(self, board: Board, published: Floats) -> Floats:
-        return np.maximum(published, 0.0)
+    def cleared(self, board: Board, excess: Floats) -> Floats:
+        """Each link's λ + ρ·(load − limit), after any limit that floats has done so."""
+        return excess
+
+    def fits(self, board: Board, loads: Floats) -> bool:
+        return bool((loads <= board.capacity * (1 + _ROUNDING)).all())
+
+    def ceilings(self, board: Board) -> tuple[float, float]:
+        """The utilisation that a move may end at, and one below which no allocation peaks."""
+        return max(board.level, 1.0), 0.0
 
     def marginal_cost(self, board: Board) -> tuple[Floats, Floats]:
         """The derivative of each link's own cost at its working load, and the slope of that."""
@@ -100,23 +105,24 @@ class Goal(ABC):
 class Balance(Goal):
     """`mlu`: every link is held to θ·capacity, and θ floats so that Σ λ·capacity = 1."""
 
-    stiffness = T.get("st", 4.0)
-    primal_emphasis = T.get("pe", 3.0)
-
     def limit(self, board: Board) -> Floats:
         return self.scale(board) * board.capacity
 
-    def multipliers(self, board: Board, published: Floats) -> Floats:
-        floating = board.capacity * ~board.unowned * (board.rho > 0)
-        if not floating.any() or not board.multipliers[floating > 0].any():
-            floating = board.capacity * ~board.unowned
-            busy = (board.working >= T.get("busy", 0.999) * self.scale(board) * floating) & (
-                floating > 0
-            )
-            return np.asarray(busy / max(floating[busy].sum(), _TINY))
-        excess = np.where(floating > 0, published, 0.0)
-        float_limit(open_market(excess, board.rho, 0 * excess, floating_limit=floating))
-        return np.maximum(np.where(floating > 0, excess, published), 0.0)
+    def cleared(self, board: Board, excess: Floats) -> Floats:
+        owned = board.capacity * ~board.unowned
+        floating = owned * (board.rho > 0)
+        if floating.any():
+            floated = np.where(floating > 0, excess, 0.0)
+            float_limit(open_market(floated, board.rho, 0 * excess, floating_limit=floating))
+            return np.where(floating > 0, floated, excess)
+        busy = owned * (board.working >= _BUSY * self.scale(board) * owned)
+        return (busy > 0) / busy.sum() if busy.any() else excess
+
+    def fits(self, board: Board, loads: Floats) -> bool:
+        return True
+
+    def ceilings(self, board: Board) -> tuple[float, float]:
+        return board.level, board.bound or 0.0
 
     def typical_price(self, board: Board) -> float:
         priced = board.multipliers * ~board.unowned
@@ -179,8 +185,7 @@ class Ration(Goal):
 class Share(Ration):
     """`fair`."""
 
-    stiffness = T.get("st", 1.0)
-    primal_emphasis = T.get("pe", 1.0)
+    stiffness = 1.0
 
     def typical_price(self, board: Board) -> Floats:
         """α times the harmonic mean of the marginal utility of each link's users."""

@@ -9,11 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from evenflow.model.arrays import Floats, Offsets
+from evenflow.model.arrays import Floats, Mask, Offsets
 from evenflow.protocols.price.messages import Bulletin, Column, Report, Term, Total
 
 PATIENCE = 8
 """Ticks of silence after which rounds go on without an agent."""
+
+_ROUNDING = 1e-12
+# Prices would grow without end on a link that silent sources alone seemed to fill.
+_MOST_TAKEN = 0.999
 
 
 @dataclass(frozen=True)
@@ -73,8 +77,8 @@ class Ledger:
         counted = self.numbers == number
         table = self.tables[counted].sum(axis=0)
         if not counted.all():
-            table += self._standing(~counted, carries_all=pricing.ceiling is not None)
-        terms = self._terms(table, pricing.ceiling)
+            table += self._standing(~counted, pricing)
+        terms = self._terms(table, pricing)
         self.granted[counted] = terms[:, Term.GRANT]
         agreed = counted.all() and (self.fingerprints == self.fingerprints[0]).all()
         self.bulletin = Bulletin(
@@ -89,29 +93,38 @@ class Ledger:
         )
         return self.bulletin
 
-    def _standing(self, missing: np.ndarray, *, carries_all: bool) -> Floats:
-        """The sums for sources not counted. A silent one's reserve stands in for its plans."""
-        tables = self.tables[missing]
-        granted = self.granted[missing] * tables[..., Column.RISE]
-        tables[..., Column.HELD] += granted
-        tables[..., Column.FALL] = (tables[..., Column.FALL] + granted) * carries_all
-        tables[..., Column.RISE] = 0.0
-        silent = self.silence[missing] > PATIENCE
-        tables[silent, :, Column.WORKING] = tables[silent, :, Column.HELD]
-        tables[silent, :, Column.STAKE] = 0.0
-        return np.asarray(tables.sum(axis=0))
+    def _reserved(self, sources: Mask) -> Floats:
+        tables = self.tables[sources]
+        reserved = tables[..., Column.HELD] + self.granted[sources] * tables[..., Column.RISE]
+        return np.asarray(reserved.sum(axis=0))
 
-    def _terms(self, table: Floats, ceiling: float | None) -> Floats:
+    def _standing(self, missing: Mask, pricing: Pricing) -> Floats:
+        """The sums for sources not counted. A silent one's reserve stands in for its plans."""
+        silent = missing & (self.silence > PATIENCE)
+        table: Floats = self.tables[missing & ~silent].sum(axis=0)
+        table[:, Column.HELD] = self._reserved(missing)
+        table[:, Column.RISE] = table[:, Column.FALL] = 0.0
+        taken = self._reserved(silent)
+        if pricing.ceiling is None:
+            taken = np.minimum(taken, _MOST_TAKEN * self.capacity)
+        else:
+            # They may or may not have moved: HELD − FALL stays a load that is surely there.
+            last = self.tables[missing].sum(axis=0)
+            surely = last[:, Column.HELD] - last[:, Column.FALL]
+            table[:, Column.FALL] = np.maximum(table[:, Column.HELD] - surely, 0.0)
+        table[:, Column.WORKING] += taken
+        return table
+
+    def _terms(self, table: Floats, pricing: Pricing) -> Floats:
         held, capacity = table[:, Column.HELD], self.capacity
         terms = np.ones((len(capacity), len(Term)))
-        terms[:, Term.CAPACITY] = capacity
-        if ceiling is None:
-            terms[:, Term.GRANT] = fraction(capacity - held, table[:, Column.RISE])
-            silent = self.silence > PATIENCE
-            stuck = self._standing(silent, carries_all=False)[:, Column.HELD]
-            terms[:, Term.KEEP] = fraction(capacity * (1 + 1e-12) - stuck, held - stuck)
-        else:
-            terms[:, Term.GRANT] = fraction(ceiling * capacity - held, table[:, Column.RISE])
+        terms[:, Term.CAPACITY], terms[:, Term.RHO] = capacity, pricing.rho
+        spare = (pricing.ceiling or 1.0) * capacity - held
+        terms[:, Term.GRANT] = fraction(spare, table[:, Column.RISE])
+        over = held > capacity * (1 + _ROUNDING)
+        if pricing.ceiling is None and over.any():
+            stuck = self._reserved(self.silence > PATIENCE)
+            terms[over, Term.KEEP] = fraction(capacity - stuck, held - stuck)[over]
         return terms
 
 

@@ -4,9 +4,15 @@ Tables travel flat, one link after another, with the columns named here.
 """
 
 from enum import IntEnum
+from typing import Annotated
+
+import msgspec
+import numpy as np
 
 from evenflow.model.arrays import Floats
 from evenflow.protocols.agent import Message
+
+Whole = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
 
 
 class Column(IntEnum):
@@ -34,6 +40,8 @@ class Term(IntEnum):
     """The fraction of its `RISE` that the owner has reserved for each source."""
     KEEP = 2
     """The fraction of its `HELD` that each source may keep. Below 1 only after a capacity fell."""
+    RHO = 3
+    """The ρ behind its price."""
 
 
 class Total(IntEnum):
@@ -55,35 +63,46 @@ class Total(IntEnum):
 class Report(Message, frozen=True):
     """From a source to an owner. A repeat with the same number is the same report."""
 
-    number: int
+    number: Whole
     table: Floats
     """`Column` for each of the owner's links."""
     totals: Floats
-    fingerprint: int
+    fingerprint: Whole
     """Of the prices and capacities behind `totals`: parts of a bound add up only if they agree."""
 
     def fits(self, links: int) -> bool:
-        """Whether it has the shape that an owner of this many links expects."""
-        return (self.table.shape, self.totals.shape) == ((links * len(Column),), (len(Total),))
+        """Whether an owner of this many links can take it."""
+        return _amounts(self.table, links * len(Column)) and _finite(self.totals, len(Total))
 
 
 class Bulletin(Message, frozen=True):
     """From an owner to everyone, closing the round with this number."""
 
-    number: int
+    number: Whole
     table: Floats
     terms: Floats
     prices: Floats
     """λ + ρ·(load − limit), negative where a link has room to spare."""
     totals: Floats
-    fingerprint: int | None
+    fingerprint: Whole | None
     """That of all reports; None if they differ or one is missing."""
-    stiffness: float
+    stiffness: Annotated[float, msgspec.Meta(gt=0, le=1e9)]
     missing: tuple[int, ...]
     """The sources whose report of this number it does not count. They are granted nothing."""
 
     def fits(self, links: int) -> bool:
-        """Whether it has the shape of one from an owner of this many links."""
-        shapes = [part.shape for part in (self.table, self.terms, self.prices, self.totals)]
-        sizes = links * len(Column), links * len(Term), links, len(Total)
-        return links > 0 and shapes == [(size,) for size in sizes]
+        """Whether it can have come from an owner of this many links."""
+        return (
+            _amounts(self.table, links * len(Column))
+            and _amounts(self.terms, links * len(Term))
+            and _finite(self.prices, links)
+            and _finite(self.totals, len(Total))
+        )
+
+
+def _amounts(values: Floats, size: int) -> bool:
+    return size > 0 and _finite(values, size) and bool(values.min() >= 0)
+
+
+def _finite(values: Floats, size: int) -> bool:
+    return values.shape == (size,) and bool(np.isfinite(values).all())

@@ -7,13 +7,22 @@ import numpy as np
 
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats, Mask
-from evenflow.protocols.price import moving, pricing
+from evenflow.protocols.price import moving, pricing, staging
 from evenflow.protocols.price.board import Board
-from evenflow.protocols.price.goals import Balance, Goal, T
+from evenflow.protocols.price.goals import Goal
 from evenflow.protocols.price.ledger import fraction
 from evenflow.protocols.price.messages import Column, Term, Total
 from evenflow.protocols.price.slices import PriceSlice
 from evenflow.protocols.price.traffic import Holdings, Traffic, scaled
+
+# A stake is the load that a source lately moved on a link, fading by this factor each round,
+_FADING = 0.5
+# plus this fraction of its load there, to which a fraction of an equal part of the link is added.
+_STAKE_OF_LOAD, _STAKE_OF_LINK = 0.03, 0.1
+# A joint step this long beats lone moves. A shorter one is taken in turn once the peak sticks.
+_LONG_STEP, _STUCK = 0.5, 0.99
+# Smaller parts of a move would only leave slivers of traffic on more paths.
+_LEAST_SHIFT = 1e-6
 
 
 @dataclass
@@ -29,14 +38,22 @@ class SourceState:
     """Proposed and not yet answered. Any other change to the allocation in force drops it."""
     changes: int = 0
     resting: int = 0
-    """For how many rounds in a row the gap asked for has been proven."""
-    peak: float = math.inf
+    """For how many rounds in a row there has been nothing to improve."""
+
+    @classmethod
+    def first(cls, own: PriceSlice, goal: Goal) -> "SourceState":
+        links, holdings = own.network.link_count, Holdings.empty(own)
+        Traffic(own, goal, holdings).carry_over()
+        board = Board.blank(own.network.capacity, goal.stiffness)
+        reported = np.zeros((links, len(Column)))
+        return cls(holdings, board, reported, np.zeros(links), np.zeros(links))
 
 
 @dataclass(frozen=True)
 class Answers:
     """All owners' last bulletins, laid out by link."""
 
+    number: int
     table: Floats
     terms: Floats
     prices: Floats
@@ -54,14 +71,8 @@ class Source:
     def __init__(self, own: PriceSlice, goal: Goal, state: SourceState) -> None:
         self.own, self.goal, self.state = own, goal, state
         self.traffic = Traffic(own, goal, state.holdings)
-
-    @classmethod
-    def start(cls, own: PriceSlice, goal: Goal) -> SourceState:
-        links, holdings = own.network.link_count, Holdings.empty(own)
-        Traffic(own, goal, holdings).carry_over()
-        board = Board.blank(own.network.capacity, goal.stiffness)
-        reported = np.zeros((links, len(Column)))
-        return SourceState(holdings, board, reported, np.zeros(links), np.zeros(links))
+        self._moves_whole = own.settings.max_paths is not None
+        self._holds_back = self._moves_whole or own.min_change > 0
 
     def decision(self) -> Allocation:
         return self.traffic.widened(self.state.holdings.in_force)
@@ -75,17 +86,15 @@ class Source:
             self.state.changes += 1
             self._rebuild()
 
-    def obey(self, capacity: Floats, keep: Floats) -> bool:
-        """Act on lost capacity without waiting for the round to end. True if anything changed."""
+    def obey(self, capacity: Floats, keep: Floats) -> None:
+        """Act on lost capacity without waiting for the round to end."""
         state, held = self.state, self.state.holdings
-        changed, cut = not np.array_equal(capacity, held.capacity), bool(keep.min() < 1)
-        if cut:
-            held.in_force, state.move = scaled(held.in_force, keep), None
+        if keep.min() < 1:
+            held.in_force, state.move = scaled(held.in_force, keep).used(), None
             state.allowance = state.allowance * keep
-        if changed:
+        if not np.array_equal(capacity, held.capacity):
             held.capacity = state.board.capacity = capacity
             self._rebuild()
-        return cut or changed
 
     def _rebuild(self) -> None:
         state = self.state
@@ -94,88 +103,97 @@ class Source:
         state.move, state.resting = None, 0
         state.board.bound, state.board.gap = None, math.inf
 
-    def propose(self, number: int) -> tuple[Floats, Floats]:
-        """Sweep, and lower what must be lowered. Gives the table and the totals to report."""
+    def propose(self, number: int) -> Floats:
+        """Sweep, lower what must be lowered, and fill `reported`. Gives the totals to report."""
         state, traffic, held = self.state, self.traffic, self.state.holdings
-        board, carries_all = state.board, self.goal.carries_all
-        totals = traffic.totals(board)
+        totals = traffic.totals(state.board)
         totals[Total.CHANGES] = state.changes
         before = traffic.loads(held.working)
-        if board.rounds >= (1 if carries_all else 2) and not state.resting:
-            traffic.sweep(pricing.market(board, self.goal, state.reported[:, Column.STAKE]), number)
-        aim = held.in_force if state.resting else held.working
-        propose = moving.propose_splits if carries_all else moving.propose_rates
-        move = propose(*moving.paired(held.in_force, aim, self.own.min_change), len(before))
-        state.move, held.in_force = move, move.start
-        loads, working = traffic.loads(held.in_force), traffic.loads(held.working)
-        state.allowance = np.maximum(loads, state.allowance * board.unowned)
-        response = 0 * working if carries_all else traffic.response()
-        stake = self._stake(working, np.abs(working - before))
-        columns = working, state.allowance, move.rise, move.fall, stake, response
+        if state.board.rho.any() and not state.resting:
+            stake = state.reported[:, Column.STAKE]
+            traffic.sweep(pricing.market(state.board, self.goal, stake), number)
+        state.move = None if state.resting else self._next_move()
+        working, nothing = traffic.loads(held.working), np.zeros(len(before))
+        kept = state.allowance * state.board.unowned
+        state.allowance = np.maximum(traffic.loads(held.in_force), kept)
+        state.activity = _FADING * state.activity + np.abs(working - before)
+        columns = (
+            working,
+            state.allowance,
+            *((state.move.rise, state.move.fall) if state.move else (nothing, nothing)),
+            self._stake(working),
+            nothing if self.goal.carries_all else traffic.response(),
+        )
         state.reported = np.stack(columns, axis=1)
-        return state.reported, totals
+        return totals
 
-    def _stake(self, working: Floats, moved: Floats) -> Floats:
-        state = self.state
-        state.activity = T.get("dec", 0.5) * state.activity + moved
-        floor = T.get("fl", 0.1) * state.board.capacity / self.own.agents
-        if state.board.rounds == 0:
-            return working + floor
-        return (working + floor) * T.get("w", 0.01) + state.activity * T.get("act", 1)
+    def _next_move(self) -> moving.Move:
+        held, least = self.state.holdings, self.own.min_change
+        if self.goal.carries_all:
+            return moving.propose_splits(held.in_force, held.working, len(held.capacity), least)
+        move = moving.propose_rates(held.in_force, held.working, len(held.capacity), least)
+        if move.fall.any():
+            held.in_force = move.start.used()
+        return move
+
+    def _stake(self, working: Floats) -> Floats:
+        """Few sources have a choice about any one link, and those get nearly all of its step."""
+        equal_part = self.goal.limit(self.state.board) / self.own.agents
+        return self.state.activity + _STAKE_OF_LOAD * (working + _STAKE_OF_LINK * equal_part)
 
     def finish(self, answers: Answers) -> None:
         """Read the round's sums, move as far as granted, and set the next round's prices."""
-        state, board, goal = self.state, self.state.board, self.goal
+        state, board, goal, held = self.state, self.state.board, self.goal, self.state.holdings
+        level, loads = board.level, board.held
+        changed = answers.totals[Total.CHANGES] != board.totals[Total.CHANGES]
         published = self._read(answers)
-        board.gap = math.inf
+        board.bound, board.gap = None if changed else board.bound, math.inf
         if answers.unanimous:
             pricing.prove(board, goal, answers.totals)
-        state.resting = state.resting + 1 if board.gap <= goal.settings.gap else 0
-        if state.move is not None:
-            move, state.move = state.move, None
-            state.holdings.in_force = self._moved(move, answers)
+        # Held back, the allocation in force may never reach the gap: then rest once it stands.
+        stands = self._holds_back and answers.unanimous and not changed
+        stands = (
+            stands and np.allclose(board.held, loads, 1e-9, 0) and pricing.converged(board, goal)
+        )
+        state.resting = state.resting + 1 if stands or board.gap <= goal.settings.gap else 0
+        if (move := state.move) is not None:
+            moved = self._moved(move, answers, stuck=board.level > _STUCK * level)
+            if not np.array_equal(moved.path_rates, move.start.path_rates):
+                held.in_force = moved.used()
+            state.move = None
         if board.rounds == 0 and not goal.carries_all:
-            self.traffic.scale_working(fraction(board.room, board.working))
+            # The first rates were a guess, and prices would be as wrong as they are.
+            held.working = scaled(held.working, fraction(board.room, board.working))
             board.rounds += 1
         elif not state.resting:
             pricing.reprice(board, goal, published, state.allowance)
 
     def _read(self, answers: Answers) -> Floats:
         """Fill the board. Where an owner is silent, the source prices its own allowance."""
-        state, board = self.state, self.state.board
-        if answers.totals[Total.CHANGES] != board.totals[Total.CHANGES]:
-            board.bound = None
-        board.totals, board.stiffness = answers.totals, answers.stiffness
-        board.unowned = ~answers.heard
-        board.table = np.where(answers.heard[:, None], answers.table, state.reported)
-        alone = board.multipliers + board.rho * (board.working - state.allowance)
-        return np.where(answers.heard, answers.prices, alone)
+        state, board, heard = self.state, self.state.board, answers.heard
+        board.totals, board.stiffness, board.unowned = answers.totals, answers.stiffness, ~heard
+        board.table = np.where(heard[:, None], answers.table, state.reported)
+        board.level = board.peak(board.held)
+        alone = board.multipliers + board.rho * (board.working - board.limit)
+        board.rho = np.where(heard, answers.terms[:, Term.RHO], board.rho)
+        return np.where(heard, answers.prices, alone)
 
-    def _moved(self, move: moving.Move, answers: Answers) -> Allocation:
+    def _moved(self, move: moving.Move, answers: Answers, *, stuck: bool) -> Allocation:
         state, board = self.state, self.state.board
         grants = answers.terms[:, Term.GRANT] * answers.counted
         unused = np.maximum(state.allowance - self.traffic.loads(move.start), 0.0)
         if not self.goal.carries_all:
             state.allowance = state.allowance + grants * move.rise
             return moving.raise_rates(move, grants * move.rise + unused)
-        peak, previous = board.peak(board.table[:, Column.HELD]), state.peak
-        state.peak = peak
-        balancing = isinstance(self.goal, Balance)
-        level = peak if balancing else max(peak, 1.0)
-        bound = (board.bound or 0.0) if balancing else 0.0
-        whole = self.own.settings.max_paths is not None
-        if answers.unanimous:
-            step = moving.joint_step(board, grants, level, bound)
-            stuck = peak > previous * (1 - T.get("stuck", 1e-3))
-            divisible = not whole and self.own.min_change == 0
-            if step == 1 or (
-                divisible and step > (T.get("js", 0.01) if stuck else T.get("j", 0.5))
-            ):
-                state.allowance = state.allowance + step * move.rise
-                return moving.shift_together(move, step)
-        grants = np.minimum(grants, moving.lone_grants(board, level, bound))
+        step = staging.joint_step(board, self.goal, grants) if answers.unanimous else 0.0
+        worthwhile = step > (0.0 if stuck and answers.number % 2 else _LONG_STEP)
+        if step == 1 or (worthwhile and not self._holds_back):
+            state.allowance = state.allowance + step * move.rise
+            return moving.shift_together(move, step)
+        ceiling = staging.lone_ceiling(board, self.goal) * board.capacity
+        grants = np.minimum(grants, fraction(ceiling - board.held, board.rise))
         state.allowance = state.allowance + grants * move.rise
-        # An unowned link is at most as loaded as its owner last said.
-        unused *= answers.table[:, Column.HELD] <= min(level, 1.0) * board.capacity
-        least = 2.0 if whole else max(self.own.min_change, 1e-6)
-        return moving.shift_splits(move, grants * move.rise + unused, least)
+        # It may return to a link that it has left, if that was low enough when last heard of.
+        unused *= answers.table[:, Column.HELD] <= ceiling
+        least = math.inf if self._moves_whole else max(self.own.min_change, _LEAST_SHIFT)
+        return moving.shift_alone(move, grants * move.rise + unused, least)

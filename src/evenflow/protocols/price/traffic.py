@@ -11,7 +11,7 @@ from evenflow.model.problem import Problem
 from evenflow.model.task import Task
 from evenflow.objectives.base import dot
 from evenflow.protocols.price.board import Board
-from evenflow.protocols.price.goals import Goal, T
+from evenflow.protocols.price.goals import Goal
 from evenflow.protocols.price.messages import Total
 from evenflow.protocols.price.slices import PriceSlice
 from evenflow.routing.tasks import AllowedPaths, task_of
@@ -72,7 +72,7 @@ class Traffic:
             narrowest = working.paths.along(np.minimum, held.capacity)[working.paths.first[:-1]]
             rates = np.where(working.rates > 0, working.rates, narrowest)
             working = at_rates(working, np.minimum(rates, requested))
-        held.served, held.in_force, held.working = self._served, in_force, working
+        held.served, held.in_force, held.working = self._served, in_force.used(), working
 
     def _surviving(self, allocation: Allocation) -> Allocation:
         """Its paths that are still up, for the demands now served, each after a lightest path."""
@@ -119,20 +119,18 @@ class Traffic:
             # Its order of sources must follow from the saved state, not from the router's past.
             router = Router(self.task, settings.seed + number)
         appetite, working = self.goal.appetite(self.task.demands), self.holdings.working
-        for sweep in range(T.get("sw", 3)):
+        for find_paths in (True, False, True):
             working = router.sweep(
-                working, market, appetite, find_paths=sweep % 2 == 0, max_paths=settings.max_paths
+                working, market, appetite, find_paths=find_paths, max_paths=settings.max_paths
             )
         self.holdings.working = working
 
     def response(self) -> Floats:
+        """`Column.RESPONSE` for each link."""
         working = self.holdings.working
         marginal = self.goal.marginal_utility(self.task.demands, working.rates)
         weighted = working.path_rates / marginal[working.paths.owner]
         return self.loads(Allocation(working.paths, weighted))
-
-    def scale_working(self, factors: Floats) -> None:
-        self.holdings.working = scaled(self.holdings.working, factors)
 
 
 def scaled(allocation: Allocation, factors: Floats) -> Allocation:

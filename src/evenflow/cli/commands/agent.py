@@ -1,0 +1,18 @@
+"""`evenflow agent`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_CONFIG = typer.Argument(metavar="CONFIG", help="An agent.toml from `evenflow up --write-configs`.")
+
+
+def command(config: Annotated[str, _CONFIG]) -> None:
+    """Run one live agent, for one domain or edge router, until it is stopped."""
+    from evenflow.live.extra import require_extra
+
+    require_extra()
+    from evenflow.live.service import serve
+
+    serve(Path(config))

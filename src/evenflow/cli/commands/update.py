@@ -1,0 +1,48 @@
+"""`evenflow update`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from evenflow.cli.operating import Config, Timeout, remote_for
+from evenflow.formats.wording import counted
+
+if TYPE_CHECKING:
+    from evenflow.live.remote import Remote
+    from evenflow.live.updates import Update
+
+
+def _change(metavar: str, purpose: str) -> Any:
+    return typer.Option(metavar=metavar, help=purpose, rich_help_panel="Changes, each repeatable")
+
+
+@dataclass(frozen=True)
+class Changes:
+    rate: Annotated[
+        list[str] | None, _change("DEMAND=RATE", "Such as d1=2G. Bare numbers are Mbit/s.")
+    ] = None
+    weight: Annotated[list[str] | None, _change("DEMAND=NUMBER", "Such as d1=3.")] = None
+    capacity: Annotated[list[str] | None, _change("LINK=RATE", "Of this direction alone.")] = None
+    fail: Annotated[list[str] | None, _change("LINK", "Both directions are down.")] = None
+    recover: Annotated[list[str] | None, _change("LINK", "Both directions are up again.")] = None
+
+
+def command(changes: Changes, config: Config = None, timeout: Timeout = 10.0) -> None:
+    """Tell live agents of new demands, weights, capacities or link states.
+
+    It succeeds once every agent concerned has saved the change.
+    """
+    import asyncio
+
+    remote = remote_for(config, timeout)
+    from evenflow.live.spelling import spelt_update
+
+    given = {option: texts for option, texts in vars(changes).items() if texts}
+    update = spelt_update(given, remote.roster.problem.network)
+    print(f"Saved by {counted(asyncio.run(_send(remote, update, timeout)), 'agent')}.")
+
+
+async def _send(remote: "Remote", update: "Update", timeout: float) -> int:
+    async with remote:
+        return await remote.update(update, timeout)

@@ -1,0 +1,138 @@
+"""The files that an agent or an operator starts from: TOML to edit, beside a binary part."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+
+from evenflow.errors import InputError
+from evenflow.live.broker import Broker
+from evenflow.live.subjects import Subjects
+from evenflow.model.arrays import Floats, Offsets
+from evenflow.model.problem import Problem
+from evenflow.protocols import wire
+from evenflow.protocols.agent import Watch
+
+_Seconds = Annotated[float, msgspec.Meta(gt=0, le=3600)]
+
+
+class Timing(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """In seconds; `pace` explains them."""
+
+    period: _Seconds = 0.02
+    rest: _Seconds = 10.0
+    patience: _Seconds = 2.0
+
+
+class _Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="format"):
+    deployment: str
+    nats: Broker
+
+
+class AgentConfig(_Config, frozen=True, tag="evenflow-agent/1"):
+    slice: str
+    listen: str = "127.0.0.1:0"
+    timing: Timing = Timing()
+
+
+class OperatorConfig(_Config, frozen=True, tag="evenflow-operator/1"):
+    roster: str
+
+
+class Assignment(msgspec.Struct, frozen=True, kw_only=True, tag="evenflow-slice/1"):
+    """An agent's slice, with what its runtime needs besides. Arrays follow the slice's `Watch`."""
+
+    identity: str
+    """The same for all agents of one deal, and for no other deal."""
+    protocol: str
+    agents: int
+    own: bytes
+    demand_ids: tuple[str, ...]
+    link_ids: tuple[str, ...]
+    requested: Floats
+    weight: Floats
+    capacity: Floats
+    link_count: int
+    carries_all: bool
+    shares_loads: bool
+    """Some agent watches loads, which are then the sum of what all say that they send."""
+    largest_message: int
+
+
+class Member(msgspec.Struct, frozen=True):
+    name: str
+    decides: Offsets
+    watch: Watch
+    """Its demands, like `decides`, by position in the roster's problem."""
+
+
+class Roster(msgspec.Struct, frozen=True, kw_only=True, tag="evenflow-roster/1"):
+    """What an operator knows: the problem as it was dealt, and who looks after what."""
+
+    identity: str
+    protocol: str
+    carries_all: bool
+    problem: Problem
+    dealt: Offsets
+    """The demands that had a route. Agents number them in this order."""
+    members: tuple[Member, ...]
+
+
+ConfigT = TypeVar("ConfigT", AgentConfig, OperatorConfig)
+PartT = TypeVar("PartT", Assignment, Roster)
+
+
+def read_agent(file: Path) -> tuple[AgentConfig, Assignment]:
+    config = _read_config(file, AgentConfig)
+    return config, _read_part(file.parent / config.slice, Assignment)
+
+
+def read_operator(file: Path) -> tuple[OperatorConfig, Roster]:
+    config = _read_config(file, OperatorConfig)
+    return config, _read_part(file.parent / config.roster, Roster)
+
+
+def as_toml(config: AgentConfig | OperatorConfig) -> str:
+    fields = msgspec.to_builtins(config)
+    tables = {key: fields.pop(key) for key in list(fields) if isinstance(fields[key], dict)}
+    return _pairs(fields) + "".join(f"\n[{key}]\n{_pairs(table)}" for key, table in tables.items())
+
+
+def _pairs(table: Mapping[str, Any]) -> str:
+    # These values are plain enough to be spelt alike in JSON and TOML.
+    given = {key: value for key, value in table.items() if value is not None}
+    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in given.items())
+
+
+def _read_config(file: Path, kind: type[ConfigT]) -> ConfigT:
+    data, wanted = _read(file), kind.__struct_config__.tag
+    try:
+        fields = tomllib.loads(data.decode("utf-8-sig"))
+        if fields.get("format") != wanted:
+            raise InputError(f"its format must be {wanted!r}, not {fields.get('format')!r}")
+        config = msgspec.convert(fields, kind)
+        Subjects(config.deployment)
+        config.nats.check()
+    except (ValueError, msgspec.ValidationError) as error:
+        raise InputError(str(error).replace("`$.", "`"), str(file)) from None
+    return msgspec.structs.replace(config, nats=config.nats.within(file.parent))
+
+
+def _read_part(file: Path, kind: type[PartT]) -> PartT:
+    data = _read(file)
+    try:
+        part: PartT = wire.decoder([kind], writable=True)(data)
+    except (msgspec.DecodeError, ValueError):
+        cause = f"is damaged, or not in the format {kind.__struct_config__.tag}"
+        raise InputError(f"{cause}; `evenflow up --write-configs` makes it", str(file)) from None
+    return part
+
+
+def _read(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read: {str(error.strerror).lower()}", str(file)) from None

@@ -1,0 +1,12 @@
+"""Whether the optional packages are there. Ask before importing any other module of `live`."""
+
+from importlib.util import find_spec
+
+from evenflow.errors import EvenflowError
+
+INSTALL = "pip install 'evenflow[live]'"
+
+
+def require_extra() -> None:
+    if not all(map(find_spec, ("nats", "nkeys", "prometheus_client"))):
+        raise EvenflowError(f"live agents need more packages: {INSTALL}")

@@ -1,0 +1,88 @@
+"""A whole deployment as processes on this host."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+
+from nats.js.errors import NotFoundError
+
+from evenflow.errors import EvenflowError, InputError
+from evenflow.formats.wording import quoted
+from evenflow.live import children
+from evenflow.live.broker import Broker
+from evenflow.live.children import Child
+from evenflow.live.connection import TROUBLE, Connection, describe
+from evenflow.live.deal import Deal
+from evenflow.live.deployment import Folder, with_own_keys
+from evenflow.live.discovery import scratch_folder
+from evenflow.live.subjects import OPERATOR, Subjects, stream_of
+
+
+@dataclass(frozen=True)
+class Local:
+    folder: Folder
+    agents: list[Child]
+    servers: list[Child]
+
+    def tend(self) -> None:
+        """Start again what was killed, as systemd would. What failed by itself is an error."""
+        for member, child in zip(self.folder.roster.members, self.agents, strict=True):
+            status = child.process.poll() or 0
+            if status > 0:
+                raise EvenflowError(f"agent {quoted(member.name)} failed: {child.last_words()}")
+            if status < 0:
+                child.start()
+        for server in self.servers:
+            if server.process.poll() is not None:
+                raise EvenflowError(f"nats-server ended: {server.last_words()}")
+        if all(child.process.returncode == 0 for child in self.agents):
+            raise EvenflowError("every agent has been stopped")
+
+
+@contextmanager
+def running(dealt: Deal, subjects: Subjects, broker: Broker | None) -> Iterator[Local]:
+    """On the given broker, or on one of its own. Afterwards nothing of it is left on either."""
+    with ExitStack() as stack:
+        local = Local(Folder(stack.enter_context(scratch_folder()), subjects, dealt.roster), [], [])
+        if broker is None:
+            stack.callback(children.stop, local.servers)
+            local.folder.write_keys()
+            local.folder.write_server(-1, durable=False)
+            local.servers.append(children.start_server(local.folder.server))
+            broker = with_own_keys(Broker((children.url_of(local.servers[0]),)))
+        else:
+            asyncio.run(_require_unused(broker, subjects))
+            shared = broker
+            stack.callback(lambda: asyncio.run(_delete_buckets(shared, subjects)))
+        local.folder.write_configs(dealt.assignments, broker, lasting=False)
+        stack.callback(children.stop, local.agents)
+        for config in local.folder.agents:
+            local.agents.append(children.start_agent(config))
+        yield local
+
+
+async def _require_unused(broker: Broker, subjects: Subjects) -> None:
+    connection = Connection(broker, subjects.inbox(OPERATOR))
+    try:
+        manager = (await connection.client()).jsm()
+        for bucket in (subjects.states, subjects.allocations):
+            with suppress(NotFoundError):
+                await manager.stream_info(stream_of(bucket))
+                raise InputError(
+                    f"the broker already has a deployment named {subjects.deployment!r}, in the "
+                    f"bucket {bucket}; choose another with --name"
+                )
+    except TROUBLE as error:
+        raise EvenflowError(f"cannot use NATS JetStream: {describe(error)}") from None
+    finally:
+        await connection.close()
+
+
+async def _delete_buckets(broker: Broker, subjects: Subjects) -> None:
+    connection = Connection(broker, subjects.inbox(OPERATOR))
+    for bucket in (subjects.states, subjects.allocations):
+        # With the broker gone they stay, and the next `up` of this name says so.
+        with suppress(*TROUBLE):
+            await (await connection.client()).jsm().delete_stream(stream_of(bucket))
+    await connection.close()

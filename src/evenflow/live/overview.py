@@ -1,0 +1,112 @@
+"""What `status` shows: the agents, the round, the gap and the busiest links."""
+
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from evenflow.formats.wording import counted
+from evenflow.live.config import Roster
+from evenflow.live.picture import Picture
+from evenflow.live.records import Status
+from evenflow.live.remote import Remote
+from evenflow.model.units import format_rate
+from evenflow.report.layout import Page, sentence, table
+from evenflow.report.words import gap_limit, percent
+
+_LINKS_SHOWN = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    roster: Roster
+    statuses: list[Status | None]
+    picture: Picture
+
+    @classmethod
+    async def of(cls, remote: Remote, seconds: float) -> "Overview":
+        return cls(remote.roster, await remote.statuses(seconds), await remote.picture())
+
+    @property
+    def alive(self) -> list[Status]:
+        return [status for status in self.statuses if status is not None]
+
+    @property
+    def round(self) -> int:
+        return max((status.round for status in self.alive), default=0)
+
+    @property
+    def gap(self) -> float | None:
+        """The largest that an agent holds to be proven; None unless all hold one."""
+        gaps = [status.gap for status in self.alive if status.gap is not None]
+        return max(gaps) if len(gaps) == len(self.statuses) else None
+
+    @property
+    def resting(self) -> bool:
+        return all(status is not None and status.state == "resting" for status in self.statuses)
+
+    def headline(self, gap: float | None) -> str:
+        parts = [f"{len(self.alive)} of {counted(len(self.statuses), 'agent')} alive"]
+        parts.append(f"round {self.round:,}")
+        if self.picture.complete:
+            parts.append(f"busiest link {percent(float(self.picture.utilization.max()))}")
+        known = gap is not None and np.isfinite(gap)
+        parts.append(f"within {gap_limit(gap or 0.0)} of optimal" if known else "no gap proven")
+        return ", ".join(parts)
+
+    def document(self) -> dict[str, object]:
+        agents = [
+            {"name": member.name, "alive": status is not None}
+            | ({} if status is None else _without_format(status))
+            for member, status in zip(self.roster.members, self.statuses, strict=True)
+        ]
+        return {
+            "format": "evenflow-overview/1",
+            "protocol": self.roster.protocol,
+            "alive": len(self.alive),
+            "round": self.round,
+            "gap": self.gap,
+            "complete": self.picture.complete,
+            "max_utilization": float(self.picture.utilization.max()),
+            "agents": agents,
+            "busiest_links": [
+                dict(zip(("id", "capacity", "load", "utilization"), row, strict=True))
+                for row in self._busiest()
+            ],
+        }
+
+    def page(self) -> Page:
+        agents = [
+            (member.name, *_cells(status))
+            for member, status in zip(self.roster.members, self.statuses, strict=True)
+        ]
+        links = [
+            (name, format_rate(capacity), format_rate(load), f"{used:.1%}")
+            for name, capacity, load, used in self._busiest()
+        ]
+        partial = "Some agents have published nothing yet, so their traffic is not counted."
+        return Page(
+            [
+                sentence(f"{self.headline(self.gap)}.", "bold"),
+                table("Agent", ["State", "Round", "Silent peers", "Metrics"], agents),
+                table("Busiest links", ["Capacity", "Load", "Used"], links) if links else None,
+                None if self.picture.complete else sentence(partial),
+            ]
+        )
+
+    def _busiest(self) -> list[tuple[str, float, float, float]]:
+        network, used = self.picture.world.network, self.picture.utilization
+        columns = network.capacity, self.picture.loads, used
+        order = np.argsort(-used, kind="stable")[:_LINKS_SHOWN]
+        figures = zip(order.tolist(), *(column[order].tolist() for column in columns), strict=True)
+        return [(network.link_ids[k], size, load, part) for k, size, load, part in figures if part]
+
+
+def _cells(status: Status | None) -> tuple[str, ...]:
+    if status is None:
+        return "no answer", "", "", ""
+    return status.state, f"{status.round:,}", str(len(status.silent)), status.listen
+
+
+def _without_format(status: Status) -> dict[str, object]:
+    return {key: value for key, value in msgspec.structs.asdict(status).items() if key != "format"}

@@ -1,0 +1,169 @@
+"""A protocol's agent with all that is saved along with it. No I/O."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from evenflow.errors import InputError
+from evenflow.live.config import Assignment
+from evenflow.live.mail import Letter
+from evenflow.live.records import Published, Saved
+from evenflow.live.updates import Known
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats
+from evenflow.protocols import registry, wire
+from evenflow.protocols.agent import (
+    Agent,
+    Decision,
+    Inbox,
+    LinkFlows,
+    Observation,
+    Outbox,
+    Received,
+    Send,
+)
+from evenflow.simulation.forwarding import delivered, offered
+
+# Less than this fraction of an agent's traffic is no movement worth hurrying for.
+_STILL = 1e-6
+
+
+class Seat:
+    def __init__(self, job: Assignment, saved: bytes = b"") -> None:
+        self.job, self.protocol = job, registry.load(job.protocol)
+        self.beat = -1
+        """The one after which the state was saved."""
+        self.known = Known.at_first(job)
+        self.refused = 0
+        """Steps in which the agent failed on its mail, and went on without."""
+        self._own_mail: list[bytes] = []
+        self._loads: dict[int, Floats] = {}
+        self._heard_at: dict[int, int] = {}
+        self.agent = self._restored(saved) if saved else self.protocol.build(job.own)
+        self.decision: Decision | None = self.agent.decision()
+        self._state = self.protocol.save(self.agent)
+        self._told = Observation()
+        self._footprint = self._own_loads()
+
+    def _restored(self, data: bytes) -> Agent[Any, Any]:
+        try:
+            saved: Saved = wire.decoder([Saved], writable=True)(data)
+            if saved.identity != self.job.identity:
+                raise InputError("the saved state is that of another problem")
+            agent = self.protocol.build(self.job.own, saved.agent)
+        except (msgspec.DecodeError, ValueError) as error:
+            other = "the saved state is damaged or from another version of Evenflow"
+            raise InputError(
+                f"{error if isinstance(error, InputError) else other}; it is left as it is, so "
+                "give this deployment another name or delete the old one's buckets"
+            ) from None
+        self.beat, self.known = saved.beat, saved.known
+        self._own_mail, self._loads = saved.own_mail, saved.loads
+        return agent
+
+    def step(
+        self, letters: Sequence[Letter], *, tick: bool, in_step: bool
+    ) -> dict[int, list[bytes]]:
+        """Gives the encoded messages for each peer. Loads are observed only while `in_step`."""
+        for letter in letters:
+            if letter.loads is not None and letter.beat > self._heard_at.get(letter.sender, -1):
+                self._loads[letter.sender] = letter.loads
+                self._heard_at[letter.sender] = letter.beat
+        address = self.agent.slice.agent
+        own = [Received(address, self.protocol.read_message(data)) for data in self._own_mail]
+        mail = [Received(letter.sender, each) for letter in letters for each in letter.messages]
+        if not (tick or own or mail):
+            return {}
+        seen = self._observe(in_step) if tick else Observation()
+        sends, decision = self._step(Inbox(tick, own, seen), mail)
+        self._state = self.protocol.save(self.agent)
+        self.decision = self.decision if decision is None else decision
+        addressed = self._addressed(sends)
+        self._own_mail = addressed.pop(address, [])
+        return addressed
+
+    def _step(self, inbox: Inbox, mail: list[Received]) -> Outbox:
+        """No check foresees everything. Mail that breaks the agent must leave no trace in it."""
+        everything = sorted([*inbox.messages, *mail], key=lambda received: received.sender)
+        try:
+            return self.agent.step(inbox._replace(messages=everything))
+        except (ArithmeticError, LookupError, TypeError, ValueError):
+            if not mail:
+                raise
+        self.refused += 1
+        self.agent = self.protocol.build(self.job.own, self._state)
+        self.decision = self.agent.decision()
+        return self.agent.step(inbox)
+
+    def _addressed(self, sends: Sequence[Send]) -> dict[int, list[bytes]]:
+        addressed = defaultdict(list)
+        for to, message in sends:
+            data = wire.encode(message)
+            for receiver in self.others() if to is None else to:
+                addressed[int(receiver)].append(data)
+        return addressed
+
+    def others(self) -> list[int]:
+        return [address for address in range(self.job.agents) if address != self.agent.slice.agent]
+
+    def _observe(self, in_step: bool) -> Observation:
+        now, told = self.known.observation(), self._told
+        self._told = self.known.observation()
+        demands = _differ(now.requested, told.requested) or _differ(now.weight, told.weight)
+        watched, loads = self.agent.slice.watch.loads, None
+        if len(watched) and in_step and len(self._loads) == self.job.agents - 1:
+            peers = (self._loads[address] for address in self.others())
+            loads = sum(peers, self._own_loads())[watched]
+        return Observation(
+            requested=now.requested if demands else None,
+            weight=now.weight if demands else None,
+            capacity=now.capacity if _differ(now.capacity, told.capacity) else None,
+            loads=loads,
+        )
+
+    def _own_loads(self) -> Floats:
+        job, decision = self.job, self.decision
+        if not isinstance(decision, Allocation):
+            return np.zeros(job.link_count) if decision is None else decision.flows.copy()
+        if job.shares_loads:
+            capacity = np.ones(job.link_count)
+            capacity[self.agent.slice.watch.capacities] = self.known.capacity
+            sent = offered(decision, self.known.values["rates"], carries_all=job.carries_all)
+            decision = delivered(sent, capacity)
+        return decision.loads(job.link_count)
+
+    def survey(self) -> tuple[Floats, bool]:
+        """Its traffic on each link, and whether that has moved since the last survey."""
+        before, now = self._footprint, self._own_loads()
+        self._footprint = now
+        return now, now.shape != before.shape or bool(abs(now - before).sum() > _STILL * now.sum())
+
+    def saved(self, beat: int) -> bytes:
+        record = Saved(
+            identity=self.job.identity,
+            beat=beat,
+            agent=self._state,
+            known=self.known,
+            own_mail=self._own_mail,
+            loads=self._loads,
+        )
+        return wire.encode(record)
+
+    def published(self) -> bytes:
+        decision = self.decision
+        record = Published(
+            identity=self.job.identity,
+            allocation=decision if isinstance(decision, Allocation) else None,
+            flows=decision if isinstance(decision, LinkFlows) else None,
+            requested=self.known.values["rates"],
+            weight=self.known.values["weights"],
+            capacity=self.known.capacity,
+        )
+        return wire.encode(record)
+
+
+def _differ(now: Floats | None, told: Floats | None) -> bool:
+    return now is not None and len(now) > 0 and (told is None or not np.array_equal(now, told))

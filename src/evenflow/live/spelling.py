@@ -1,0 +1,62 @@
+"""From the options of `evenflow update` to an update."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from evenflow.errors import InputError
+from evenflow.formats.options import Options
+from evenflow.formats.units import default_capacity
+from evenflow.formats.wording import quoted, suggestion
+from evenflow.live.updates import LARGEST, Update
+from evenflow.model.network import Network
+
+_FORMS = {
+    "rate": "DEMAND=RATE, with a rate such as 2G, 0 or inf",
+    "weight": "DEMAND=NUMBER, with a number above zero",
+    "capacity": "LINK=RATE, with a rate such as 10G",
+}
+
+
+def spelt_update(given: Mapping[str, Sequence[str]], network: Network) -> Update:
+    """`given` holds the texts of each option that was used."""
+    if not given:
+        raise InputError("name a change: --rate, --weight, --capacity, --fail or --recover")
+    rates, weights, capacities = (
+        dict(_assignment(option, text) for text in given.get(option, ())) for option in _FORMS
+    )
+    failed, recovered = (_circuits(given.get(key, ()), network) for key in ("fail", "recover"))
+    if both := failed & recovered:
+        raise InputError(f"the link {quoted(min(both))} cannot both fail and recover")
+    return Update(
+        format="evenflow-update/1",
+        rates={name: None if math.isinf(rate) else rate for name, rate in rates.items()},
+        weights=weights,
+        capacities=capacities,
+        up=dict.fromkeys(failed, False) | dict.fromkeys(recovered, True),
+    )
+
+
+def _assignment(option: str, text: str) -> tuple[str, float]:
+    name, _, spelt = text.rpartition("=")
+    if name and (option, spelt) == ("rate", "inf"):
+        return name, math.inf
+    try:
+        if option == "weight":
+            value, least = float(spelt), 1 / LARGEST
+        else:
+            value, least = default_capacity(Options(default_capacity=spelt)) or 0.0, 0.0
+        if name and least <= value <= LARGEST:
+            return name, value
+    except ValueError:
+        pass
+    raise InputError(f"--{option} takes {_FORMS[option]}, not {quoted(text)}")
+
+
+def _circuits(names: Sequence[str], network: Network) -> set[str]:
+    for name in names:
+        if name not in network.link_index:
+            raise InputError(f"there is no link {quoted(name)}{suggestion(name, network.link_ids)}")
+    circuits = network.circuit[[network.link_index[name] for name in names]]
+    return {network.link_ids[link] for link in np.flatnonzero(np.isin(network.circuit, circuits))}

@@ -1,0 +1,1 @@
+"""The packet simulator. `scenarios` describes a run, `run` makes it and `outcome` holds it."""

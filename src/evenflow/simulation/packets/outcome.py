@@ -1,0 +1,84 @@
+"""What a packet run measured. Rates are bit/s and times seconds; NaN is "nothing to measure"."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats
+from evenflow.model.problem import Problem
+from evenflow.simulation.packets.scenarios.model import Scenario
+
+
+class Service(NamedTuple):
+    """How traffic fared. All fields have one shape, which whoever holds this states."""
+
+    sent: Floats
+    throughput: Floats
+    """Rates at the source and at the target."""
+    loss: Floats
+    """Packets dropped, over those dropped or delivered."""
+    delay_mean: Floats
+    delay_p95: Floats
+    """One way, of delivered packets. The percentile is exact to 1%."""
+
+
+class Files(NamedTuple):
+    """By demand, the files of on-off traffic whose last packet arrived after the warm-up."""
+
+    count: Floats
+    completion_mean: Floats
+    completion_p95: Floats
+    """From a file's start to that arrival. Lost packets are not sent again."""
+
+
+class Counts(NamedTuple):
+    """Packets over the whole run, warm-up included and probes left out."""
+
+    sent: int
+    delivered: int
+    dropped: int
+    in_flight: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PacketRun:
+    scenario: Scenario
+    problem: Problem
+    """The network, and the demands that took part, in the order of all arrays here."""
+    times: Floats
+    """The end of each interval."""
+    counted: slice
+    """The intervals after the warm-up."""
+    utilization: Floats
+    """Intervals × links: the part of the time spent sending, so at most 1."""
+    loads: Floats
+    drops: Floats
+    """Intervals × links: the rate that arrived, whether or not it fitted, and packets lost."""
+    series: Service
+    """By interval, over all demands."""
+    demand_series: Service
+    """Intervals × demands."""
+    total: Service
+    """After the warm-up, over all demands: arrays of no dimension."""
+    demand_totals: Service
+    """After the warm-up, by demand."""
+    active: Floats
+    """Intervals × demands: the part of the time that an on-off source had a file; else 1."""
+    allocations: list[Allocation]
+    """The paths and rates in force at the end of each interval. `.splits` gives the splits."""
+    files: Files
+    packets: Counts
+    agents: int
+    messages: int
+    bytes: int
+    """Sent between agents."""
+    seconds: float
+    """The time that the run took."""
+    notes: tuple[str, ...]
+
+    @property
+    def max_utilization(self) -> Floats:
+        """By interval."""
+        return np.asarray(self.utilization.max(axis=1))

@@ -1,0 +1,139 @@
+"""Turns the kernels' counters into the series and totals of a run."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Floats, Offsets
+from evenflow.simulation.packets.fabric import Fabric
+from evenflow.simulation.packets.kernels import state
+from evenflow.simulation.packets.outcome import Counts, Files, Service
+from evenflow.simulation.packets.scenarios.model import Scenario
+
+_SUMS = ("sent", "delivered", "dropped", "delay_sum", "files", "file_time")
+
+
+class _Tally(NamedTuple):
+    """What happened to each demand's packets in a stretch of time."""
+
+    seconds: float
+    sums: Floats
+    """One row for each of `_SUMS`."""
+    delays: Offsets
+    fastest: Floats
+    slowest: Floats
+
+    def followed_by(self, later: "_Tally") -> "_Tally":
+        return _Tally(
+            self.seconds + later.seconds,
+            self.sums + later.sums,
+            self.delays + later.delays,
+            np.minimum(self.fastest, later.fastest),
+            np.maximum(self.slowest, later.slowest),
+        )
+
+    def pooled(self) -> "_Tally":
+        sums, delays = self.sums.sum(axis=1), self.delays.sum(axis=0)
+        return _Tally(self.seconds, sums, delays, self.fastest.min(), self.slowest.max())
+
+    def service(self, bits: float) -> Service:
+        sent, delivered, dropped, delay_sum = self.sums[:4]
+        return Service(
+            sent=sent * bits / self.seconds,
+            throughput=delivered * bits / self.seconds,
+            loss=_ratio(dropped, dropped + delivered),
+            delay_mean=_ratio(delay_sum, delivered),
+            delay_p95=np.clip(_p95(self.delays), self.fastest, self.slowest),
+        )
+
+
+class _Interval(NamedTuple):
+    times: float
+    utilization: Floats
+    loads: Floats
+    drops: Floats
+    active: Floats
+    series: Service
+    demand_series: Service
+    allocations: Allocation
+
+
+class Recorder:
+    def __init__(self, fabric: Fabric, scenario: Scenario) -> None:
+        self._fabric, self._bits, self._warmup = fabric, scenario.packet_bits, scenario.warmup
+        self.intervals: list[_Interval] = []
+        self._began, self._before = 0.0, self._counters()
+        self._total: _Tally | None = None
+        self._completions = np.zeros_like(fabric.net.completions)
+        self._first_counted, self._counted_from = 0, 0.0
+
+    def close_interval(self, in_force: Allocation) -> None:
+        net, now, counters = self._fabric.net, self._fabric.now, self._counters()
+        seconds, sources = now - self._began, net.sources
+        sums, work, arrived, dropped, on_time = map(np.subtract, counters, self._before)
+        extremes = sources["fastest"].copy(), sources["slowest"].copy()
+        tally = _Tally(seconds, sums, net.delays.copy(), *extremes)
+        interval = _Interval(
+            times=now,
+            utilization=np.clip(work / seconds, 0.0, 1.0),
+            loads=arrived * self._bits / seconds,
+            drops=dropped,
+            active=np.where(sources["kind"] == state.FILES, on_time / seconds, 1.0),
+            series=tally.pooled().service(self._bits),
+            demand_series=tally.service(self._bits),
+            allocations=in_force,
+        )
+        # Until the warm-up is over the totals are those of the last interval, in case the run ends.
+        if self._total is None or self._counted_from < self._warmup * (1 - 1e-9):
+            self._total, self._first_counted = tally, len(self.intervals)
+            self._counted_from, self._completions = self._began, net.completions.copy()
+        else:
+            self._total = self._total.followed_by(tally)
+            self._completions += net.completions
+        self.intervals.append(interval)
+        self._began, self._before = now, counters
+        net.delays[:] = net.completions[:] = 0
+        sources["fastest"], sources["slowest"] = math.inf, 0.0
+
+    def fields(self) -> dict[str, Any]:
+        """The measured fields of a `PacketRun`. At least one interval must have been closed."""
+        total, sources = self._total, self._fabric.net.sources
+        assert total is not None
+        columns = dict(zip(_Interval._fields, zip(*self.intervals, strict=True), strict=True))
+        fields: dict[str, Any] = {"allocations": list(columns.pop("allocations"))}
+        for name in ("series", "demand_series"):
+            fields[name] = Service(*map(np.array, zip(*columns.pop(name), strict=True)))
+        files, file_time = total.sums[4:]
+        return fields | {
+            **{name: np.array(column) for name, column in columns.items()},
+            "counted": slice(self._first_counted, None),
+            "total": total.pooled().service(self._bits),
+            "demand_totals": total.service(self._bits),
+            "files": Files(files, _ratio(file_time, files), _p95(self._completions)),
+            "packets": Counts(
+                *(int(sources[name].sum()) for name in _SUMS[:3]), self._fabric.in_flight
+            ),
+        }
+
+    def _counters(self) -> tuple[Floats, ...]:
+        now, links, sources = self._fabric.now, self._fabric.net.links, self._fabric.net.sources
+        return (
+            np.array([sources[name] for name in _SUMS], np.float64),
+            links["work"] - np.maximum(links["busy"] - now, 0.0),
+            links["arrived"].astype(np.float64),
+            links["dropped"].astype(np.float64),
+            sources["on_time"] + (sources["left"] > 0) * (now - sources["began"]),
+        )
+
+
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return np.asarray(np.divide(part, whole, out=np.full_like(whole, math.nan), where=whole > 0))
+
+
+def _p95(histograms: Offsets) -> Floats:
+    below = histograms.cumsum(axis=-1)
+    column = (below < 0.95 * below[..., -1:]).sum(axis=-1)
+    centre = state.SHORTEST * np.exp((column + 0.5) * state.BIN_WIDTH)
+    return np.where(below[..., -1] > 0, centre, math.nan)

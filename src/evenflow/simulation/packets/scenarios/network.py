@@ -1,0 +1,105 @@
+"""The `[network]` table: a file's name, or the links themselves."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from evenflow.formats.node_names import NodeNames
+from evenflow.formats.reading import read
+from evenflow.formats.wording import counted
+from evenflow.model.network import Network
+from evenflow.model.problem import Problem
+from evenflow.simulation.packets.scenarios import keys as k
+from evenflow.simulation.packets.scenarios.keys import Keys
+
+_MOST_QUEUED = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkSource:
+    """What `read` takes, so that files of demands can be read against the same network."""
+
+    source: Any
+    options: dict[str, Any]
+
+    def read(self, demands: Any) -> Problem:
+        return read(self.source, demands, **self.options)
+
+
+def read_network(keys: Keys, seed: int) -> tuple[NetworkSource, Problem]:
+    """The network's source, and the problem that it makes with no demands."""
+    keys.at_most_one("file", "links")
+    options = keys.given(
+        default_capacity=_spelt_rate,
+        unit=k.text,
+        direction=k.one_of(("one-way", "two-way")),
+        decimal=k.one_of(("point", "comma")),
+        encoding=k.text,
+    )
+    links = keys.sections("links")
+    origin = _graph(links) if links else keys.beside(keys.need("file", k.text))
+    source = NetworkSource(origin, options | {"seed": seed})
+    with keys.blamed("links" if links else "file"):
+        problem = source.read([])
+    # What a reader says of links that the scenario itself lists is news to nobody.
+    notes = () if links else tuple(note for note in problem.notes if "no traffic" not in note)
+    return source, _with_delays(replace(problem, notes=notes), keys.get("default-delay", k.delay))
+
+
+def packet_fields(keys: Keys, network: Network) -> dict[str, Any]:
+    """The fields of a `Scenario` that this table holds."""
+    fields = keys.given(queue=k.whole(0, _MOST_QUEUED))
+    if size := keys.get("packet-size", k.bits):
+        fields["packet_bits"] = size
+    clocks = keys.section("clock-offsets")
+    fields["clock_offsets"] = {
+        network.nodes[node_named(name, network, clocks, name)]: clocks.need(name, k.offset)
+        for name in clocks.table
+    }
+    return fields
+
+
+def node_named(name: str, network: Network, keys: Keys, key: str) -> int:
+    names = NodeNames(network.nodes)
+    node = network.node_index.get(name) if name.isascii() else names.find([name])[0]
+    if node is None:
+        raise keys.error(key, f"names an {names.unknown(name)}")
+    return node
+
+
+def _spelt_rate(value: object) -> str:
+    return f"{k.rate(value)!r} bit/s"
+
+
+def _graph(links: list[Keys]) -> Any:
+    import networkx
+
+    graph = networkx.MultiDiGraph(unit="bit/s")
+    named = any("id" in link.table for link in links)
+    ids: set[str] = set()
+    for link in links:
+        source, target = link.need("source", k.text), link.need("target", k.text)
+        if source == target:
+            raise link.error("target", "must differ from the source")
+        fields = link.given(capacity=k.rate, weight=k.non_negative, id=k.text)
+        if named and ("id" not in fields or fields["id"] in ids):
+            raise link.error("id", "must be given, and differ, on every link or on none")
+        ids.add(fields.get("id", ""))
+        if (seconds := link.get("delay", k.delay)) is not None:
+            fields["delay (s)"] = seconds
+        graph.add_edge(source, target, directed=bool(link.get("one-way", k.flag)), **fields)
+        link.finish()
+    return graph
+
+
+def _with_delays(problem: Problem, default: float | None) -> Problem:
+    network, notes = problem.network, problem.notes
+    unknown = int(np.isnan(network.delay).sum())
+    if unknown and default is None:
+        notes += (
+            f"Gave no propagation delay to {counted(unknown, 'directed link')} without one; "
+            "network.default-delay changes that.",
+        )
+    delay = np.nan_to_num(network.delay, nan=default or 0.0)
+    return replace(problem, network=replace(network, delay=delay), notes=notes)

@@ -1,0 +1,104 @@
+"""The `[protocol]` table: who decides, toward what, over which paths, and how often."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from evenflow.formats.tunnels import read_tunnels
+from evenflow.model.paths import PathSet
+from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings, is_path_rule
+from evenflow.protocols import registry
+from evenflow.protocols.names import DEFAULT, MODULES
+from evenflow.protocols.options import parse_options
+from evenflow.protocols.protocol import Protocol
+from evenflow.routing.candidates import candidate_paths
+from evenflow.simulation.packets.scenarios import keys as k
+from evenflow.simulation.packets.scenarios.keys import Keys
+from evenflow.simulation.packets.scenarios.model import Timing
+from evenflow.simulation.packets.scenarios.traffic import Group
+from evenflow.simulation.plan import Plan
+
+
+def read_plan(keys: Keys) -> Plan:
+    protocol = registry.load(keys.get("name", k.one_of(MODULES)) or DEFAULT)
+    options = keys.section("options")
+    for key, value in options.table.items():
+        with options.blamed(key):
+            parse_options(protocol.options, {key: value}, protocol.name)
+    return Plan(protocol, options.table, keys.get("agents", k.whole(1, 10**6)))
+
+
+def read_settings(keys: Keys, protocol: Protocol, seed: int) -> Settings:
+    """All but the paths."""
+    given = keys.given(
+        objective=k.one_of(protocol.objectives),
+        alpha=k.positive,
+        cost_weight=k.non_negative,
+        max_stretch=k.number("a factor, 1 or more", lambda x: x >= 1),
+    )
+    implied = [goal for key, goal in PARAMETERS.items() if key in keys.table]
+    served = [goal for goal in implied if goal in protocol.objectives]
+    objective = given.setdefault("objective", (served or protocol.objectives)[0])
+    for key, goal in PARAMETERS.items():
+        if key in keys.table and goal != objective:
+            raise keys.error(key, f"has a meaning only with the objective {goal}")
+    return Settings(**given, seed=seed)
+
+
+PARAMETERS = {"alpha": "fair", "cost-weight": "utility"}
+"""The keys that belong to one objective."""
+
+
+def with_paths(
+    keys: Keys, problem: Problem, settings: Settings, groups: list[Group]
+) -> tuple[Problem, Settings]:
+    """A demand takes the paths that it lists, or else those of `settings.paths`, a rule or file."""
+    if not any(group.routes for group in groups):
+        return problem, settings
+    by_demand: list[Any] = [g.routes for g in groups for _ in range(len(g.demands))]
+    if not all(by_demand):
+        with keys.blamed("paths"):
+            found = candidate_paths(problem, settings)
+        if found is None:
+            raise keys.error("paths", "must be a rule such as ksp:4, as some traffic lists paths")
+        by_demand = [
+            own or [found.path(path).tolist() for path in found.of(demand)]
+            for demand, own in enumerate(by_demand)
+        ]
+    tunnels = PathSet.from_lists(by_demand)
+    return replace(problem, tunnels=tunnels), replace(settings, paths="tunnels")
+
+
+def with_rule(
+    keys: Keys, problem: Problem, settings: Settings, default: str
+) -> tuple[Problem, Settings]:
+    rule = keys.get("paths", k.text) or default
+    with keys.blamed("paths"):
+        if is_path_rule(rule):
+            return problem, replace(settings, paths=rule)
+        return read_tunnels(keys.beside(rule), problem), replace(settings, paths="tunnels")
+
+
+def read_timing(keys: Keys, problem: Problem, packet_bits: float) -> Timing:
+    keys.at_most_one("interval", "packets-per-tick")
+    given = keys.given(
+        interval=k.span,
+        probe_interval=k.span,
+        load_window=k.span,
+        demand_window=k.span,
+        demand_interval=k.span,
+        delay_samples=k.whole(1, 1000),
+    )
+    if packets := keys.get("packets-per-tick", k.whole(1, 10**9)):
+        fastest = float(np.max(problem.demands.requested))
+        if not 0 < fastest < math.inf:
+            raise keys.error("packets-per-tick", "needs traffic with a rate; give interval")
+        given["interval"] = max(packets * packet_bits / fastest, 1e-6)
+    if "demand_interval" in given:
+        given.setdefault("demand_window", given["demand_interval"])
+    given.setdefault("probe_interval", min(given.get("interval", 1.0), Timing.probe_interval))
+    feedback = keys.get("feedback", k.one_of(("direct", "acks")))
+    return Timing(**given, on_acks=feedback == "acks")

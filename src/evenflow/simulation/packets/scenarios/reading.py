@@ -1,0 +1,182 @@
+"""Read a scenario from its TOML file. docs/scenarios.md describes the keys."""
+
+import math
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evenflow.errors import InputError
+from evenflow.formats.decoding import decode
+from evenflow.formats.files import load
+from evenflow.formats.options import Options
+from evenflow.formats.origin import Origin
+from evenflow.formats.wording import quoted, suggestion
+from evenflow.model.problem import Problem
+from evenflow.objectives import BY_NAME
+from evenflow.protocols import registry
+from evenflow.protocols.names import DEFAULT
+from evenflow.simulation.events import KINDS, Event, _Changes
+from evenflow.simulation.packets.scenarios import keys as k
+from evenflow.simulation.packets.scenarios import protocol as control
+from evenflow.simulation.packets.scenarios.keys import Keys
+from evenflow.simulation.packets.scenarios.model import Scenario, TimedEvent
+from evenflow.simulation.packets.scenarios.network import packet_fields, read_network
+from evenflow.simulation.packets.scenarios.traffic import MOST_DEMANDS, Group, joined, read_group
+
+FORMAT = "evenflow-scenario/1"
+
+_DEFAULT_SAMPLES = 100
+# Intervals times links and demands: each of the recorded series has about this many values.
+_MOST_VALUES = 5_000_000
+
+
+def shipped(name: str) -> Path:
+    """The file of `sd-wan`, `ops` or `trump`, which examples/ links to."""
+    return Path(__file__).with_name(f"{name}.toml")
+
+
+def read_scenario(
+    path: str | os.PathLike[str], changes: Mapping[str, object] | None = None
+) -> Scenario:
+    """`changes` replace the file's values, by dotted key and in the file's spelling.
+
+        read_scenario(shipped("ops"), {"seed": 3, "traffic.rate": "3.9M", "duration": "600 s"})
+
+    None removes a key. A key under `traffic` changes every such table. Another `protocol.name`
+    drops the file's protocol options, and its objective unless that protocol serves it.
+    """
+    origin = Origin(Options(), os.fspath(path))
+    try:
+        table = tomllib.loads(decode(load(Path(path), origin), origin))
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise origin.error(f"this is not valid TOML: {error}") from None
+    changes = changes or {}
+    if "protocol.name" in changes and isinstance(table.get("protocol"), dict):
+        _hand_over(table["protocol"], str(changes["protocol.name"]))
+    for key, value in changes.items():
+        _change(table, key.split("."), value)
+    return scenario_of(table, os.fspath(path))
+
+
+def scenario_of(table: Mapping[str, Any], file: str = "scenario") -> Scenario:
+    """From what a TOML file would hold. Other files are found beside `file`."""
+    keys = Keys(table, file)
+    if "format" not in table:
+        raise keys.error("format", f'is missing; a scenario begins with format = "{FORMAT}"')
+    keys.need("format", k.one_of([FORMAT]))
+    seed = keys.get("seed", k.whole(0, 2**63 - 1)) or 0
+    network, tables, protocol = (
+        keys.section("network"),
+        keys.sections("traffic"),
+        keys.section("protocol"),
+    )
+    events, times = keys.sections("events"), _times(keys)
+    title = keys.get("title", k.text) or Path(file).stem
+    keys.finish()
+    source, bare = read_network(network, seed)
+    fields = packet_fields(network, bare.network)
+    network.finish()
+    groups = [
+        read_group(each, source, bare.network, [seed, place]) for place, each in enumerate(tables)
+    ]
+    problem = _problem(keys, bare, groups, times["duration"] / times["sample"])
+    plan = control.read_plan(protocol)
+    settings = control.read_settings(protocol, plan.protocol, seed)
+    problem, settings = control.with_rule(protocol, problem, settings, plan.protocol.default_paths)
+    problem, settings = control.with_paths(protocol, problem, settings, groups)
+    timing = control.read_timing(protocol, problem, fields.get("packet_bits", Scenario.packet_bits))
+    protocol.finish()
+    _require_rates(groups, settings.objective)
+    named = [source.source, protocol.beside(str(protocol.table.get("paths")))]
+    return Scenario(
+        problem=problem,
+        traffic=[group.traffic for group in groups for _ in range(len(group.demands))],
+        settings=settings,
+        plan=plan,
+        timing=timing,
+        events=_events(events, problem),
+        title=title,
+        files=tuple(f for f in (file, *named, *(g.file for g in groups)) if isinstance(f, str)),
+        **times,
+        **fields,
+    )
+
+
+def _times(keys: Keys) -> dict[str, Any]:
+    duration = keys.need("duration", k.span)
+    sample = min(keys.get("sample", k.span) or duration / _DEFAULT_SAMPLES, duration)
+    warmup = keys.get("warmup", k.moment) or 0.0
+    if warmup > (duration - sample) * (1 + 1e-9):
+        raise keys.error("warmup", "must end at least one sample before the duration does")
+    return {"duration": duration, "sample": sample, "warmup": warmup}
+
+
+def _problem(keys: Keys, bare: Problem, groups: list[Group], samples: float) -> Problem:
+    count = sum(len(group.demands) for group in groups)
+    if count == 0:
+        raise keys.error("traffic", "is missing; add a [[traffic]] table")
+    if count > MOST_DEMANDS:
+        raise keys.error("traffic", f"has {count:,} demands, and the limit is {MOST_DEMANDS:,}")
+    if samples > (most := _MOST_VALUES // (count + bare.network.link_count + 50)):
+        raise keys.error("sample", f"must be longer: this network allows {most:,} intervals")
+    notes = dict.fromkeys([*bare.notes, *(note for group in groups for note in group.notes)])
+    return replace(bare, demands=joined(groups, bare.network), notes=tuple(notes))
+
+
+def _require_rates(groups: list[Group], objective: str) -> None:
+    for group in groups if BY_NAME[objective].carries_all else ():
+        if np.isinf(group.demands.requested).any():
+            cause = f"has no rate, but the objective {objective} carries all and sets no limit"
+            raise group.keys.error("kind", f"{cause}; give a rate, or an objective such as fair")
+
+
+def _events(tables: list[Keys], problem: Problem) -> list[TimedEvent]:
+    events, trial = [], _Changes(problem, 0)
+    for keys in tables:
+        time, kind = keys.need("at", k.moment), keys.need("kind", k.one_of(KINDS))
+        names, takes = KINDS[kind]
+        target = keys.need("target", k.text) if names else ""
+        parse = k.rate if takes == "RATE" else k.non_negative
+        value = keys.need("value", parse) if takes else math.nan
+        keys.finish()
+        if not (event := Event(0, kind, target, value)).concerns_agent:
+            known = problem.network.link_ids if names == "LINK" else problem.demands.ids
+            if names and target not in known:
+                hint = suggestion(target, known)
+                raise keys.error("target", f"names no {names.lower()}: {quoted(target)}{hint}")
+            with keys.blamed("value"):
+                trial.apply(event)
+        events.append(TimedEvent(time, kind, target, value))
+    return events
+
+
+def _hand_over(table: dict[str, Any], name: str) -> None:
+    """Remove from `[protocol]` what this other protocol cannot take."""
+    if name == table.get("name", DEFAULT):
+        return
+    objectives = registry.load(name).objectives
+    table.pop("options", None)
+    if table.get("objective") not in objectives:
+        table.pop("objective", None)
+    for key, objective in control.PARAMETERS.items():
+        if objective not in objectives:
+            table.pop(key, None)
+
+
+def _change(holder: object, keys: list[str], value: object) -> None:
+    for table in holder if isinstance(holder, list) else [holder]:
+        if not isinstance(table, dict):
+            continue  # Reading will say what is wrong with it.
+        if len(keys) > 1:
+            _change(table.setdefault(keys[0], {}), keys[1:], value)
+        elif value is None:
+            table.pop(keys[0], None)
+        else:
+            table[keys[0]] = value

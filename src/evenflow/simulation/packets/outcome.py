@@ -27,7 +27,7 @@ class Service(NamedTuple):
 class Files(NamedTuple):
     """By demand, the files of on-off traffic whose last packet arrived after the warm-up."""
 
-    count: Floats
+    completed: Floats
     completion_mean: Floats
     completion_p95: Floats
     """From a file's start to that arrival. Lost packets are not sent again."""

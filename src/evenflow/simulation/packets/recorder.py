@@ -106,15 +106,14 @@ class Recorder:
         for name in ("series", "demand_series"):
             fields[name] = Service(*map(np.array, zip(*columns.pop(name), strict=True)))
         files, file_time = total.sums[4:]
+        sent, delivered, dropped = (int(sources[name].sum()) for name in _SUMS[:3])
         return fields | {
             **{name: np.array(column) for name, column in columns.items()},
             "counted": slice(self._first_counted, None),
             "total": total.pooled().service(self._bits),
             "demand_totals": total.service(self._bits),
             "files": Files(files, _ratio(file_time, files), _p95(self._completions)),
-            "packets": Counts(
-                *(int(sources[name].sum()) for name in _SUMS[:3]), self._fabric.in_flight
-            ),
+            "packets": Counts(sent, delivered, dropped, self._fabric.in_flight),
         }
 
     def _counters(self) -> tuple[Floats, ...]:

@@ -168,7 +168,7 @@ def _team(scenario: Scenario, case: Case) -> Team:
     for place, event in enumerate(scenario.events, 1):
         if Event(0, *event[1:]).concerns_agent and event.target not in names:
             cause = f"names no agent: {quoted(event.target)}{suggestion(event.target, names)}"
-            raise InputError(f"events[{place}].target {cause}", *scenario.files[:1])
+            raise InputError(f"events[{place}].target {cause}", next(iter(scenario.files), None))
     return team
 
 

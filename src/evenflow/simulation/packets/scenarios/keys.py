@@ -169,7 +169,7 @@ def _table(value: object) -> dict[str, Any]:
 
 
 def _tables(value: object) -> list[dict[str, Any]]:
-    tables = value if isinstance(value, list) else [value]
+    tables: list[Any] = value if isinstance(value, list) else [value]
     if not all(isinstance(table, dict) for table in tables):
         raise ValueError("a list of tables")
     return tables

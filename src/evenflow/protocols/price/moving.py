@@ -15,7 +15,7 @@ import numpy as np
 
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
-from evenflow.protocols.price.kernels import add_changes, advance
+from evenflow.protocols.price.kernels import Budget, add_changes, advance
 from evenflow.protocols.price.ledger import fraction
 from evenflow.solver.kernels.flows import top_up
 from evenflow.solver.reshaping import united
@@ -45,10 +45,11 @@ def propose_splits(in_force: Allocation, working: Allocation, links: int, least:
     return Move(start, goal, rise, fall)
 
 
-def shift_alone(move: Move, budget: Floats, least: float) -> Allocation:
-    """Each demand as far as the budget allows, whatever the other agents do."""
+def shift_alone(move: Move, gain: Floats, loss: Floats, least: float) -> Allocation:
+    """Each demand as far as it can within these changes of load, whatever other agents do."""
     shifted = Allocation(move.start.paths, move.start.path_rates.copy())
-    advance(flows_of(shifted), move.goal, budget.copy(), np.zeros(len(budget)), least)
+    budget = Budget(gain.copy(), loss.copy(), np.zeros(len(gain)), np.zeros(len(gain)))
+    advance(flows_of(shifted), move.goal, budget, least)
     return shifted
 
 

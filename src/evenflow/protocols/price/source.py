@@ -21,8 +21,6 @@ _FADING = 0.5
 _STAKE_OF_LOAD, _STAKE_OF_LINK = 0.03, 0.1
 # A joint step this long beats lone moves. A shorter one is taken in turn once the peak sticks.
 _LONG_STEP, _STUCK = 0.5, 0.99
-# Smaller parts of a move would only leave slivers of traffic on more paths.
-_LEAST_SHIFT = 1e-6
 
 
 @dataclass
@@ -195,5 +193,6 @@ class Source:
         state.allowance = state.allowance + grants * move.rise
         # It may return to a link that it has left, if that was low enough when last heard of.
         unused *= answers.table[:, Column.HELD] <= ceiling
-        least = math.inf if self._moves_whole else max(self.own.min_change, _LEAST_SHIFT)
-        return moving.shift_alone(move, grants * move.rise + unused, least)
+        least = math.inf if self._moves_whole else self.own.min_change
+        gain, loss = grants * move.rise + unused, staging.lone_losses(board, move.fall)
+        return moving.shift_alone(move, gain, loss, least)

@@ -5,6 +5,8 @@ least the peak of HELD − step·FALL. Holding the first within `TOLERANCE` of t
 capacity, makes every mix of old and new splits safe with respect to every other mix.
 """
 
+import numpy as np
+
 from evenflow.model.arrays import Floats
 from evenflow.protocols.price.board import Board
 from evenflow.protocols.price.goals import Goal
@@ -21,6 +23,15 @@ _ROUNDING = 1e-14
 def lone_ceiling(board: Board, goal: Goal) -> float:
     """Filling links up to this utilisation is safe, and raises no peak, whoever else moves."""
     return min(goal.ceilings(board)[0], _ceiling_on_the_way(board, goal, 1.0))
+
+
+def lone_losses(board: Board, fall: Floats) -> Floats:
+    """A source may unload any link, but no more than it said on the one that sets the ceiling."""
+    losses = np.full(len(fall), np.inf)
+    lowest = (board.held - board.fall) / board.room * ~board.unowned
+    if lowest[link := lowest.argmax()] > 1:
+        losses[link] = fall[link]
+    return losses
 
 
 def joint_step(board: Board, goal: Goal, grants: Floats) -> float:

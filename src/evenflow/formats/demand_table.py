@@ -12,7 +12,7 @@ from evenflow.formats.contents import Traffic
 from evenflow.formats.table import measures
 from evenflow.formats.table.columns import factorize
 from evenflow.formats.table.dates import read_times
-from evenflow.formats.table.headings import DEMAND_ROLES
+from evenflow.formats.table.headings import DEMAND_ROLES, Roles, assign
 from evenflow.formats.table.numbers import NumberReader, looks_numeric
 from evenflow.formats.table.sheet import Row, Sheet
 from evenflow.formats.table.table import Table, from_sheet
@@ -21,14 +21,22 @@ from evenflow.model.arrays import Floats, Indices, Mask
 
 UNLIMITED = dict.fromkeys(("inf", "infinity", "∞", "unlimited", "elastic"), math.inf)
 _ELASTIC = UNLIMITED | {"": math.inf}
+_GAPS = measures.UNKNOWN | {"x": math.nan}
 _PRIORITIES = {"": 0.0, "low": 0.0, "normal": 1.0, "medium": 1.0, "high": 2.0}
 
 
 def read_demand_sheet(sheet: Sheet, header: Row) -> Traffic:
-    table = from_sheet(sheet, header, DEMAND_ROLES, limits.MAX_DEMANDS)
     below = next((row.cells for row in sheet.head if row.line > header.line), [])
+    table = from_sheet(sheet, header, _roles(header), limits.MAX_DEMANDS)
     require_rate(table, dict(zip(header.cells, below, strict=False)), header.line)
     return read_demands(table)
+
+
+def _roles(header: Row) -> Roles:
+    """A column headed demand or flow holds the rates, or the names if the rates are elsewhere."""
+    naming = {**DEMAND_ROLES, "demand": ("name", 8), "flow": ("name", 9)}
+    elsewhere = [header.cells[at].lower() for at in assign(header.cells, naming).get("rate", [])]
+    return naming if set(elsewhere) - {"load", "throughput", "size"} else DEMAND_ROLES
 
 
 def require_rate(table: Table, first_row: Mapping[str, object], line: int | None) -> None:
@@ -84,9 +92,6 @@ def measured_rates(table: Table) -> Floats:
         table.origin.note("Read empty or unknown rates in a matrix or series as no traffic.")
         rates[gaps] = 0
     return rates
-
-
-_GAPS = measures.UNKNOWN | {"x": math.nan}
 
 
 def read_ends(table: Table) -> tuple[list[str], Indices, Indices]:
@@ -157,7 +162,7 @@ def _ids(table: Table) -> list[str] | None:
             where = f" on line {earlier}" if earlier else ""
             raise table.error(row, f"the demand id {quoted(name)} is already used{where}")
     table.origin.note(
-        f"Numbered {counted(len(ids) - len(first_row), 'demand')} without a name of its own."
+        f"Numbered {counted(len(ids) - len(first_row), 'demand')} without a unique name."
     )
     for row, name in enumerate(ids):
         if first_row.get(name) != row:

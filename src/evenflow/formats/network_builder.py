@@ -137,21 +137,22 @@ def _with_directions(listed_arcs: list[_Arc], origin: Origin) -> list[_Arc]:
     assumed = forced is None and any(arc.link.two_way is None for arc in listed_arcs)
     _note_directions(len(listed_arcs) - len(one_way), len(one_way), assumed, origin)
     if alone := _pair_into_circuits(one_way):
-        origin.note(f"No link leads back beside {counted(alone, 'one-way link')}.")
+        origin.note(f"There is no opposite link for {counted(alone, 'one-way link')}.")
     return arcs
 
 
 def _note_directions(two_way: int, one_way: int, assumed: bool, origin: Origin) -> None:
-    readings = []
-    if two_way:
-        why = ", as no reverse direction is listed" if assumed and not one_way else ""
-        readings.append(f"{counted(two_way, 'listed link')} as two-way circuits{why}")
-    if one_way:
-        why = ", as the reverse direction is listed too" if assumed else " (directed)"
-        readings.append(f"{counted(one_way, 'listed link')} as one-way{why}")
+    readings = [
+        f"{counted(count, 'listed link')} as {reading}{why if assumed else ''}"
+        for count, reading, why in (
+            (two_way, "two-way (undirected)", ", since no reverse direction is listed"),
+            (one_way, "one-way (directed)", ", since the reverse direction is listed too"),
+        )
+        if count
+    ]
     if readings:
         change = "; --direction changes that" if assumed else ""
-        origin.note(f"Read {' and '.join(readings)}{change}.")
+        origin.note(f"Read {', and '.join(readings)}{change}.")
 
 
 def _pair_into_circuits(arcs: list[_Arc]) -> int:

@@ -33,7 +33,7 @@ class NodeNames:
 
     def find(self, wanted: Sequence[str]) -> list[int | None]:
         """The node of each name. Aliases come first only when they explain more of the names."""
-        spellings = [canonical(name) for name in wanted]
+        spellings = list(map(canonical, wanted))
         first, second = self._by_name, self._by_alias
         if sum(name in second for name in spellings) > sum(name in first for name in spellings):
             first, second = second, first

@@ -49,7 +49,7 @@ def read_pair_columns(sheet: Sheet, header: Row) -> Traffic:
     found = assign(
         ["" if cut else c for c, cut in zip(header.cells, cuts, strict=True)], DEMAND_ROLES
     )
-    clocks = {role: found[role][0] for role in ("date", "time") if role in found}
+    clocks: dict[str, int] = {role: found[role][0] for role in ("date", "time") if role in found}
     if not clocks and not cuts[0] and not re.search(">|→", header.cells[0]):
         clocks = {"time": 0}
     at = rate_columns(sheet, header, lambda index: bool(cuts[index]), skip=clocks.values())
@@ -77,10 +77,6 @@ def read_matrix_lines(sheet: Sheet, first: Row, size: int) -> Traffic:
     extra = width - size * size
     clocks = dict(zip(("date", "time")[2 - extra :], range(extra), strict=True))
     table = from_grid(sheet, Row(first.line - 1, [""] * width), clocks, list(range(extra, width)))
-    short = (row for row in sheet.rows() if row.line > first.line and len(row.cells) < width)
-    if row := next(short, None):
-        cause = f"this matrix has {len(row.cells):,} numbers where {width:,} are expected"
-        raise sheet.origin.error(cause, row.line)
     times, rates = _over_time(table)
     return replace(all_pairs(sheet.origin, size, rates), times=times)
 

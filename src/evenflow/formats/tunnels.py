@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -129,28 +130,33 @@ class _Reader:
         return node
 
     def _routes(self, tunnel: _Tunnel, source: int | None, target: int | None) -> list[Route]:
-        readings: list[list[Route]] = []
-        faults: list[tuple[float, RouteError]] = []
+        guesses: list[tuple[float, str, list[str]]] = []
         for names in _splits(tunnel.path, self._spaced):
-            for kind, known in (("links", self.problem.network.link_index), ("nodes", self.nodes)):
-                if tunnel.spelled_as not in (kind, "path"):
-                    continue
-                share = sum(name in known for name in names) / max(1, len(names))
-                if share < 1 and faults and share <= max(fault[0] for fault in faults):
-                    continue
-                try:
-                    readings.append(self._follow(kind, names, source, target))
-                except RouteError as fault:
-                    faults.append((share, fault))
+            guesses += (latest := self._guesses(names, tunnel.spelled_as))
+            readings = []
+            for share, kind, _ in latest:
+                if share == 1:
+                    with suppress(RouteError):
+                        readings.append(self._follow(kind, names, source, target))
             if readings:
                 break
-        if not readings:
-            raise max(faults, key=lambda fault: fault[0])[1]
+        else:
+            # The guess that knows the most names raises the error that helps most.
+            _, kind, names = max(guesses, key=lambda guess: guess[0])
+            return self._follow(kind, names, source, target)
         if readings[0] != readings[-1]:
             raise RouteError("this path may be nodes or link ids; name its column nodes or links")
         if len(readings[0]) > 1:
             self.origin.note("A path of node names over parallel links may use any of them.")
         return readings[0]
+
+    def _guesses(self, names: list[str], spelled_as: str) -> list[tuple[float, str, list[str]]]:
+        """For links and for nodes, the share of the names that are known as such."""
+        return [
+            (sum(name in known for name in names) / max(1, len(names)), kind, names)
+            for kind, known in (("links", self.problem.network.link_index), ("nodes", self.nodes))
+            if spelled_as in (kind, "path")
+        ]
 
     def _follow(
         self, kind: str, names: list[str], source: int | None, target: int | None

@@ -13,6 +13,7 @@ class Element:
     attributes: dict[str, str]
     line: int
     text: str = ""
+    """Empty unless there are no children."""
     children: list["Element"] = field(default_factory=list)
 
     def all(self, *path: str) -> list["Element"]:
@@ -37,6 +38,7 @@ class _Builder:
 
         self.origin, self.lines_before = origin, lines_before
         self.stack = [Element("", {}, 0)]
+        self.pieces: list[str] = []
         self.parser = DefusedXMLParser(target=self)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -45,13 +47,15 @@ class _Builder:
         element = Element(tag.rpartition("}")[2], attributes, line)
         self.stack[-1].children.append(element)
         self.stack.append(element)
+        self.pieces.clear()
 
     def data(self, text: str) -> None:
-        if not self.stack[-1].children:
-            self.stack[-1].text += text
+        self.pieces.append(text)
 
     def end(self, _tag: str) -> None:
-        self.stack.pop()
+        element = self.stack.pop()
+        if not element.children:
+            element.text = "".join(self.pieces)
 
 
 def parse_xml(text: str, origin: Origin) -> Element:

@@ -154,7 +154,13 @@ def read_topohub(name: str, origin: Origin) -> Contents:
         for e in data["edges"]
     ]
     nodes = by_label(_nodes(data["nodes"], origin))
-    attributes = {"demands": data["graph"].get("demands") or None}
+    named = {item.key: item.name for item in nodes}
+    demands = [
+        (named[source], named[target], rate)
+        for source, rates in data["graph"].get("demands", {}).items()
+        for target, rate in rates.items()
+    ]
+    attributes: Attributes = {"demands": demands or None}
     return graph_contents(Graph(nodes, edges, directed=False, attributes=attributes), origin)
 
 

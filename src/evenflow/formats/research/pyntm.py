@@ -47,7 +47,8 @@ def _table(sheet: Sheet, roles: Roles, most_rows: int) -> Table:
 
 def _topology(sheets: dict[str, Sheet], origin: Origin) -> Topology:
     links = read_links(_table(sheets["INTERFACES"], LINK_ROLES, limits.MAX_LINKS), two_way=False)
-    header, *rows = [*sheets["NODES"].rows()] or [Row(0, [])] if "NODES" in sheets else [Row(0, [])]
+    listed_nodes = [*sheets["NODES"].rows()] if "NODES" in sheets else []
+    header, *rows = listed_nodes or [Row(0, [])]
     if unused := trimmed(header.cells)[3:]:
         origin.note(f"Not used among the columns of the nodes: {listed(unused)}.")
     if "RSVP_LSP" in sheets and (count := sum(1 for _ in sheets["RSVP_LSP"].rows()) - 1) > 0:
@@ -64,6 +65,4 @@ def _traffic(sheet: Sheet, origin: Origin) -> Traffic | None:
     if not sheet.head:
         return None
     table = _table(replace(sheet, origin=origin), DEMAND_ROLES, limits.MAX_DEMANDS)
-    if "rate" not in table.columns:
-        raise origin.error("the traffic column is missing", sheet.head[0].line)
     return read_demands(table, words={})

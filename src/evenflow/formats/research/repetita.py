@@ -86,7 +86,4 @@ def _node(number: str, row: Row) -> Node:
 
 
 def _traffic(section: _Section, _origin: Origin) -> Traffic:
-    table = section.table(DEMAND_ROLES)
-    if "rate" not in table.columns:
-        raise table.origin.error("the bw column is missing", section.header.line)
-    return replace(read_demands(table, UNLIMITED), numbered=True)
+    return replace(read_demands(section.table(DEMAND_ROLES), UNLIMITED), numbered=True)

@@ -25,7 +25,7 @@ _FILES = {"weight": "weights.intra", "delay": "latencies.intra"}
 def is_rocketfuel(text: str, file_name: str) -> bool:
     """By its usual file names, or by router names such as `San+Jose,+CA4062`."""
     rows = [_ROW.fullmatch(line) for line in first_lines(text)[:50] if not line.startswith("#")]
-    names = [name for row in rows if row for name in row.groups()]
+    names = [name[:200] for row in rows if row for name in row.groups()]
     fitting = len(names) > len(rows) and rows[0] is not None
     return fitting and bool(_NAMED.search(file_name) or any(map(_ROUTER.fullmatch, names)))
 

@@ -8,12 +8,16 @@ from functools import lru_cache
 
 from evenflow.formats.units import SECONDS, rate_unit
 
-Roles = Mapping[str, Sequence[str]]
-"""Each role's spellings without case or punctuation. An earlier one wins over a later one."""
+Roles = Mapping[str, tuple[str, int]]
+"""For each spelling without case or punctuation, its role and rank. A lower rank wins."""
 
 
-def _roles(**spellings: str) -> dict[str, Sequence[str]]:
-    return {role: words.split() for role, words in spellings.items()}
+def _roles(**spellings: str) -> dict[str, tuple[str, int]]:
+    return {
+        word: (role, rank)
+        for role, words in spellings.items()
+        for rank, word in enumerate(words.split())
+    }
 
 
 # These name an end only beside a heading that is beyond doubt, since nodes are called A and B too.
@@ -111,6 +115,8 @@ class Heading:
 @lru_cache(maxsize=1024)
 def heading(text: str) -> Heading:
     name, unit = unicodedata.normalize("NFKC", text[:_LONGEST]).strip(), ""
+    if name[:1].isdigit() and len(name) > 1:
+        return Heading(text.strip(), (name,))
     if name.lower() == "linkspeedraw":
         unit = "bit/s"  # The Topology Zoo's attribute, which keeps its name when exported.
     elif bracketed := _BRACKETS.fullmatch(name):
@@ -130,7 +136,7 @@ def _is_unit(text: str, *, alone: bool) -> bool:
 
 def assign(cells: Sequence[str], roles: Roles) -> dict[str, list[int]]:
     """For each role, the columns whose headings fit it best: one, unless there is a tie."""
-    ranked: dict[str, list[tuple[tuple[int, int], int]]] = {}
+    ranked: dict[str, list[tuple[tuple[int, float], int]]] = {}
     for index, cell in enumerate(cells):
         if fit := _fit(heading(cell), roles):
             ranked.setdefault(fit[0], []).append((fit[1], index))
@@ -140,17 +146,18 @@ def assign(cells: Sequence[str], roles: Roles) -> dict[str, list[int]]:
     }
 
 
-def _fit(title: Heading, roles: Roles) -> tuple[str, tuple[int, int]] | None:
+def _fit(title: Heading, roles: Roles) -> tuple[str, tuple[int, float]] | None:
     words = title.words
     plain = [word for word in words if word not in _FILLERS]
     # With only fillers, as in "peak traffic", the last of them carries the meaning.
     last = [word for word in words if word not in ("in", "id", "name")][-1:]
     for looseness, key in enumerate(("".join(words), "".join(plain or last))):
-        for role, spellings in roles.items():
-            if key in spellings:
-                return role, (looseness + (key in _LETTERS) * 2, spellings.index(key))
-    if not words and rate_unit(title.unit):
-        return next(((role, (2, 0)) for role in _MAIN_QUANTITIES if role in roles), None)
+        if key in roles:
+            role, rank = roles[key]
+            return role, (looseness + (key in _LETTERS) * 2, rank)
+    if not plain and rate_unit(title.unit):
+        # A heading such as Mbps is surer than "flow" or "demand", which may hold ids.
+        return next(((role, (0, 1.5)) for role in _MAIN_QUANTITIES if role in roles), None)
     return None
 
 
@@ -161,7 +168,7 @@ def is_header(cells: Sequence[str], roles: Roles) -> bool:
         return True
     if not {"source", "target"} <= found.keys():
         return False
-    lettered = any(cells[found[end][0]].strip().lower() in _LETTERS for end in _ENDS)
+    lettered = any(cells[found[end][0]].strip().lower() in _LETTERS for end in ("source", "target"))
     return len(found) > 2 or not lettered
 
 

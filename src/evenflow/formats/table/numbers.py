@@ -60,7 +60,9 @@ class NumberReader:
 
     def read(self, role: str, measure: Measure) -> Floats:
         if role not in self.table.columns:
-            return np.full(self.table.size, measure.words[""])
+            if self.table.size and "" not in measure.words:
+                raise self.table.error(0, f"the {measure.name} is missing")
+            return np.full(self.table.size, measure.words.get("", math.nan))
         column = self.table.columns[role]
         values = np.empty(self.table.size * column.width)
         start = 0

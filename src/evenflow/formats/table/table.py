@@ -68,7 +68,7 @@ def from_sheet(sheet: Sheet, header: Row, roles: Roles, most_rows: int) -> Table
     columns = {role: Column(headings[at], verbatim=verbatim) for role, at in chosen.items()}
     lines, size = [np.empty(0, np.int32)], 0
     ends = [chosen[end] for end in ("source", "target") if end in chosen]
-    for block in body(sheet, Row((units or header).line, header.cells), ends):
+    for block in _body(sheet, Row((units or header).line, header.cells), ends):
         for role, index in chosen.items():
             columns[role].add(block.columns[index])
         lines.append(block.lines)
@@ -91,7 +91,9 @@ def from_grid(sheet: Sheet, header: Row, labels: Mapping[str, int], body_at: lis
         )
     columns["rate"] = Column(Heading("rate", unit="".join(spellings)), width=len(body_at))
     lines, size = [np.empty(0, np.int32)], 0
-    for block in body(sheet, Row((units or header).line, header.cells), []):
+    for block in _body(
+        sheet, Row((units or header).line, header.cells), [], max(body_at, default=0) + 1
+    ):
         for role, index in labels.items():
             columns[role].add(block.columns[index])
         rows = zip(*(block.columns[index] for index in body_at), strict=True)
@@ -181,10 +183,11 @@ def _units_row(sheet: Sheet, header: Row, numeric: Sequence[int]) -> Row | None:
     return row if not has_digits and any(len(_unit_in(cell)) > 1 for cell in cells) else None
 
 
-def body(sheet: Sheet, header: Row, ends: Sequence[int]) -> Iterator[Block]:
+def _body(sheet: Sheet, header: Row, ends: Sequence[int], least: int = 0) -> Iterator[Block]:
     """The rows under the header, all of its width, without empty rows and totals.
 
-    `ends` are columns that every proper row fills.
+    `ends` are columns that every proper row fills. A row of fewer than `least` cells is refused,
+    since in a matrix a lost cell would shift all the others.
     """
     width = len(header.cells)
     for block in sheet.blocks():
@@ -195,6 +198,10 @@ def body(sheet: Sheet, header: Row, ends: Sequence[int]) -> Iterator[Block]:
             continue
         below = (row for row in block.rows() if row.line > header.line)
         kept = list(_proper(below, header, ends, sheet.origin))
+        for line, cells in kept:
+            if len(cells) < least:
+                cause = f"this row has {len(cells):,} cells where {least:,} are expected"
+                raise sheet.origin.error(cause, line)
         if sum(max(0, width - len(row.cells)) for row in kept) > 100 * BLOCK_CELLS:
             raise sheet.origin.error("the rows are far shorter than the header", kept[0].line)
         if kept:

@@ -27,6 +27,9 @@ SAVED = {
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", "|"),
     "blanks": CLEAN.replace("São Paulo", '"São Paulo"').replace(",", "   "),
+    "blanks and decimal commas": 'from to bw cost\nZürich "São Paulo" 2500,5 1\n'
+    '"São Paulo" Köln 10000 2,5\n',
+    "a title like a header": "Links from Zürich to Köln\n" + CLEAN.replace(",", "\t"),
     "padded cells": CLEAN.replace(",", " , "),
     "quoted": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],
     "excel hint": "sep=;\n" + CLEAN.replace(",", ";"),

@@ -20,6 +20,15 @@ class Node:
     line: int | None = None
 
 
+def coordinates(pair: object) -> tuple[float, float]:
+    """Two finite numbers, or else unknown: a drawing hint is no reason to refuse a file."""
+    try:
+        x, y = (float(value) for value in pair)  # type: ignore[attr-defined]
+    except (TypeError, ValueError, OverflowError):
+        return math.nan, math.nan
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else (math.nan, math.nan)
+
+
 @dataclass(slots=True)
 class Link:
     """One row or edge. NaN and the empty string stand for what the file leaves out."""

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from evenflow.formats.contents import Contents, Topology, Traffic
 from evenflow.formats.demand_builder import resolve, scaled, tidy
 from evenflow.formats.detection import read_file
 from evenflow.formats.files import files_in, is_folder, is_there
-from evenflow.formats.graphs.node_link import read_networkx, read_topohub
 from evenflow.formats.gravity import gravity
 from evenflow.formats.network_builder import build_network, without_capacity
 from evenflow.formats.node_names import NodeNames
@@ -22,14 +22,12 @@ from evenflow.formats.origin import Origin
 from evenflow.formats.records import read_demand_objects
 from evenflow.formats.research import rocketfuel
 from evenflow.formats.review import unit_warnings
-from evenflow.formats.routes import RouteError, Routes
+from evenflow.formats.routes import with_listed_paths
 from evenflow.formats.series import Series, build_series, find_step
 from evenflow.formats.units import bare_unit
 from evenflow.formats.wording import counted, quoted
-from evenflow.model.arrays import Offsets
 from evenflow.model.demands import Demands
 from evenflow.model.network import Network
-from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 
 _TOPOHUB = "topohub:"
@@ -97,9 +95,9 @@ def survey(network: Any, demands: Any, options: Options, *, complete: bool = Fal
         problem = _with_gravity(start)
     else:
         files, origin = _traffic(demands, start)
-        first = [] if _is_folder(demands, start) else list(files)
-        if _is_folder(demands, start) or (first and first[0].times is not None):
-            series = build_series(first or files, start.network, origin)
+        first = list(islice(files, 2))
+        if len(first) > 1 or any(traffic.times for traffic in first):
+            series = build_series(chain(first, files), start.network, origin)
             problem = _one_matrix(series, origin)
         else:
             problem = _with_traffic(first[0] if first else None, start)
@@ -140,12 +138,16 @@ def _begin(source: Any, options: Options, *, complete: bool) -> _Start:
 
 def _network_contents(source: Any, origin: Origin) -> tuple[Contents, Origin, Path | None]:
     if hasattr(source, "is_directed") and hasattr(source, "edges"):
+        from evenflow.formats.graphs.node_link import read_networkx
+
         return read_networkx(source, origin), origin, None
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"a network must be a path, topohub:NAME or a NetworkX graph, not {kind}")
     name = os.fspath(source)
     if name.startswith(_TOPOHUB) and not is_there(Path(name)):
+        from evenflow.formats.graphs.node_link import read_topohub
+
         return read_topohub(name.removeprefix(_TOPOHUB), origin.at(name)), origin.at(name), None
     path, folder = _path(source), None
     if is_folder(path):
@@ -179,12 +181,6 @@ def _report_missing(topology: Topology, network: Network, *, complete: bool) -> 
         raise topology.origin.error(cause, lacking[0].line if some else None)
     topology.origin.note(f"C{cause[1:]}.")
     return len(lacking)
-
-
-def _is_folder(demands: Any, start: _Start) -> bool:
-    if demands is None:
-        return start.folder is not None
-    return isinstance(demands, str | os.PathLike) and is_folder(_path(demands))
 
 
 def _traffic(demands: Any, start: _Start) -> tuple[Iterator[Traffic], Origin]:
@@ -240,25 +236,4 @@ def _with_traffic(traffic: Traffic | None, start: _Start) -> Problem:
         traffic.origin.note("The demands hold no traffic.")
     demands = replace(demands, requested=scaled(demands.requested, traffic.origin))
     problem = Problem(start.network, demands)
-    return _with_routes(problem, traffic, rows) if traffic.routes else problem
-
-
-def _with_routes(problem: Problem, traffic: Traffic, rows: Offsets) -> Problem:
-    """The problem with the paths that the demands' file allows them, if they fit this network."""
-    routes, demands = Routes(problem.network), problem.demands
-    by_demand = []
-    for demand, row in enumerate(rows.tolist()):
-        ends = int(demands.source[demand]), int(demands.target[demand])
-        try:
-            found = [routes.over_links(ids, *ends) for ids in traffic.routes.get(row, ())]
-        except RouteError as fault:
-            name = quoted(demands.id(demand))
-            traffic.origin.note(f"Not used: the file's paths, since for {name} {fault}.")
-            return problem
-        by_demand.append(list(dict.fromkeys(found)))
-    tunnels = PathSet.from_lists(by_demand)
-    traffic.origin.note(
-        f"The file lists {counted(tunnels.path_count, 'admissible path')}, "
-        "which count only with --paths tunnels."
-    )
-    return replace(problem, tunnels=tunnels)
+    return with_listed_paths(problem, traffic, rows) if traffic.routes else problem

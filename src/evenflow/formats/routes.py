@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise, product
 
-from evenflow.formats.wording import quoted, suggestion
+from evenflow.formats.contents import Traffic
+from evenflow.formats.wording import counted, quoted, suggestion
+from evenflow.model.arrays import Offsets
 from evenflow.model.network import Network
+from evenflow.model.paths import PathSet
+from evenflow.model.problem import Problem
 
 MAX_PARALLEL_CHOICES = 4096
 
@@ -105,3 +109,24 @@ class Routes:
         for link, ends in enumerate(self._ends):
             between.setdefault(ends, []).append(link)
         return between
+
+
+def with_listed_paths(problem: Problem, traffic: Traffic, rows: Offsets) -> Problem:
+    """The problem with the paths that the demands' file allows them, if they fit this network."""
+    routes, demands = Routes(problem.network), problem.demands
+    by_demand = []
+    for demand, row in enumerate(rows.tolist()):
+        ends = int(demands.source[demand]), int(demands.target[demand])
+        try:
+            found = [routes.over_links(ids, *ends) for ids in traffic.routes.get(row, ())]
+        except RouteError as fault:
+            name = quoted(demands.id(demand))
+            traffic.origin.note(f"Not used: the file's paths, since for {name} {fault}.")
+            return problem
+        by_demand.append(list(dict.fromkeys(found)))
+    tunnels = PathSet.from_lists(by_demand)
+    traffic.origin.note(
+        f"The file lists {counted(tunnels.path_count, 'admissible path')}, "
+        "which count only with --paths tunnels."
+    )
+    return replace(problem, tunnels=tunnels)

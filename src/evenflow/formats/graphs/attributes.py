@@ -1,13 +1,12 @@
 """From a graph with attributes, whichever format it came in, to links and demands."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from evenflow.formats import limits
-from evenflow.formats.contents import Contents, Node, Topology, Traffic
+from evenflow.formats.contents import Contents, Node, Topology, Traffic, coordinates
 from evenflow.formats.link_table import read_links
 from evenflow.formats.origin import Origin
 from evenflow.formats.records import read_demand_objects
@@ -54,15 +53,6 @@ def _position(attributes: Mapping[str, object]) -> tuple[float, float]:
             pair = attributes[x], attributes[y]
             break
     return coordinates(pair.rstrip("!").split(",") if isinstance(pair, str) else pair)
-
-
-def coordinates(pair: object) -> tuple[float, float]:
-    """Two finite numbers, or else unknown: a drawing hint is no reason to refuse a file."""
-    try:
-        x, y = (float(value) for value in pair)  # type: ignore[attr-defined]
-    except (TypeError, ValueError, OverflowError):
-        return math.nan, math.nan
-    return (x, y) if math.isfinite(x) and math.isfinite(y) else (math.nan, math.nan)
 
 
 def graph_contents(graph: Graph, origin: Origin) -> Contents:

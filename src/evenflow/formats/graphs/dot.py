@@ -20,8 +20,9 @@ _GRAMMAR = re.compile(
     r"|(?P<mark>--|->|[{}\[\]=;,:+])"
     r'|"(?P<string>(?:[^"\\]|\\(?s:.))*+)"'
     r"|<(?P<html>(?:[^<>]|<[^<>]*+>)*+)>"
-    r"|(?P<word>-?(?:[\w.\x80-\U0010ffff]|(?<=\d[eE])[+-](?=\d))+)"
+    r"|(?P<word>-?(?:[\w.]|[^\x00-\x7f]|(?<=\d[eE])[+-](?=\d))+)"
 )
+_ENDS = ("source", "target")
 _END = Token("end", "the end of the file", 0)
 
 
@@ -169,6 +170,3 @@ class _Parser:
     def unexpected(self, wanted: str) -> Exception:
         found = self.next.text if self.next is _END else quoted(self.next.text)
         return self.origin.error(f"DOT needs {wanted} here, not {found}", self.next.line or None)
-
-
-_ENDS = ("source", "target")

@@ -1,11 +1,9 @@
 """The two topology files that come with Yin Zhang's Abilene traffic matrices."""
 
-import re
 from functools import partial
 
 from evenflow.formats import limits
-from evenflow.formats.contents import Contents, Node, Topology
-from evenflow.formats.graphs.attributes import coordinates
+from evenflow.formats.contents import Contents, Node, Topology, coordinates
 from evenflow.formats.link_table import read_links
 from evenflow.formats.origin import Origin
 from evenflow.formats.table.delimited import read_words
@@ -13,13 +11,17 @@ from evenflow.formats.table.headings import LINK_ROLES
 from evenflow.formats.table.sheet import Dots, Row, Sheet
 from evenflow.formats.table.table import from_sheet
 
-TOPOLOGY = re.compile(r"\s*(?:#.*\s+)*+router[ \t]*\n(?s:.*?)^link[ \t]*$", re.MULTILINE)
-LINK_INDEX = re.compile(r"\s*# *link\(x,y\) link_index")
+
+def read_topology(text: str, origin: Origin) -> Contents:
+    return Contents(partial(_topology, _rows(text, origin), origin))
 
 
-def read_abilene(text: str, origin: Origin) -> Contents:
-    rows = [row for row in read_words(text, origin).rows() if not row.cells[0].startswith("#")]
-    return Contents(partial(_link_index if LINK_INDEX.match(text) else _topology, rows, origin))
+def read_link_index(text: str, origin: Origin) -> Contents:
+    return Contents(partial(_link_index, _rows(text, origin), origin))
+
+
+def _rows(text: str, origin: Origin) -> list[Row]:
+    return [row for row in read_words(text, origin).rows() if not row.cells[0].startswith("#")]
 
 
 def _topology(rows: list[Row], origin: Origin) -> Topology:

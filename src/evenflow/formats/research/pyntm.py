@@ -5,10 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from evenflow.formats import limits
-from evenflow.formats.contents import Contents, Node, Topology, Traffic
+from evenflow.formats.contents import Contents, Node, Topology, Traffic, coordinates
 from evenflow.formats.csv_text import unescape
 from evenflow.formats.demand_table import read_demands
-from evenflow.formats.graphs.attributes import coordinates
 from evenflow.formats.link_table import read_links
 from evenflow.formats.origin import Origin
 from evenflow.formats.table.delimited import read_sheet
@@ -17,11 +16,11 @@ from evenflow.formats.table.sheet import Row, Sheet, trimmed
 from evenflow.formats.table.table import Table, find_header, from_sheet
 from evenflow.formats.wording import counted, listed
 
-TITLE = re.compile(r'^ *"?(INTERFACES|NODES|DEMANDS|RSVP_LSP)_TABLE"?[ \t,;"]*$', re.M | re.I)
+_TITLE = re.compile(r'^ *"?(INTERFACES|NODES|DEMANDS|RSVP_LSP)_TABLE"?[ \t,;"]*$', re.M | re.I)
 
 
 def read_pyntm(text: str, origin: Origin) -> Contents:
-    titles = list(TITLE.finditer(text))
+    titles = list(_TITLE.finditer(text))
     sheets = {}
     for title, end in zip(titles, [*(t.start() for t in titles[1:]), len(text)], strict=True):
         before = text.count("\n", 0, title.start())

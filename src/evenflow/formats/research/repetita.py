@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from evenflow.formats import limits
-from evenflow.formats.contents import Contents, Node, Topology, Traffic
+from evenflow.formats.contents import Contents, Node, Topology, Traffic, coordinates
 from evenflow.formats.demand_table import UNLIMITED, read_demands
-from evenflow.formats.graphs.attributes import coordinates
 from evenflow.formats.link_table import read_links
 from evenflow.formats.origin import Origin
 from evenflow.formats.table.delimited import read_words

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from evenflow.formats.contents import Contents, Node, Topology, Traffic
+from evenflow.formats.contents import Contents, Node, Topology, Traffic, coordinates
 from evenflow.formats.demand_table import read_demands
-from evenflow.formats.graphs.attributes import Attributes, coordinates
+from evenflow.formats.graphs.attributes import Attributes
 from evenflow.formats.link_table import read_links
 from evenflow.formats.origin import Origin
 from evenflow.formats.table.headings import DEMAND_ROLES, LINK_ROLES, Roles
@@ -18,7 +18,7 @@ from evenflow.formats.units import rate_unit
 from evenflow.formats.wording import counted, quoted
 from evenflow.formats.xml_tree import Element
 
-SECTION = re.compile(r"^[ \t]*(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*\(", re.MULTILINE)
+_SECTION = re.compile(r"^[ \t]*(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*\(", re.MULTILINE)
 _NAME = r"[^\s()]++"
 _ENDS = rf"(?P<id>{_NAME})\s*\(\s*(?P<source>{_NAME})\s+(?P<target>{_NAME})\s*\)"
 _FIELD = rf"(?:[ \t]+{_NAME})"
@@ -96,7 +96,7 @@ def read_native(text: str, origin: Origin) -> Contents:
 
 def _entries(text: str, origin: Origin) -> Iterator[tuple[str, int, re.Match[str]]]:
     position, counted_to, line = 0, 0, 1
-    while title := SECTION.search(text, position):
+    while title := _SECTION.search(text, position):
         position = title.end()
         while True:
             position = _BLANKS.match(text, position).end()  # type: ignore[union-attr]

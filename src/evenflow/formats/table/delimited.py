@@ -70,15 +70,15 @@ def _separator(text: str) -> str:
     def merit(separator: str) -> tuple[bool, float]:
         widths = Counter(len(_cells(row.strip(" "), separator)) for row in rows)
         alike = max((count for width, count in widths.items() if width > 1), default=0)
-        header = any(names_columns(_cells(line.lstrip("#/% "), separator)) for line in lines[:40])
+        candidates = (_cells(line.strip("#/% "), separator) for line in lines[:40])
+        headers = [len(cells) for cells in candidates if names_columns(cells)]
+        if separator != " ":
+            return bool(headers) and (alike > 0 or not rows), alike
         # Blanks also separate the words of titles and names, so they need a clear lead.
-        return header and (alike > 0 or not rows), alike / 2 if separator == " " else alike
+        return any(2 * widths[width] > len(rows) for width in headers), alike / 2
 
     present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)]
-    merits = {mark: merit(mark) for mark in present}
-    if " " in merits and any(alike > merits[" "][1] for _, alike in merits.values()):
-        del merits[" "]
-    return max(merits, key=merits.__getitem__, default=",")
+    return max(present, key=merit, default=",")
 
 
 def _without_comments(text: str, separator: str, origin: Origin) -> tuple[str, list[Row]]:

@@ -5,8 +5,6 @@ have answered, it takes as much of it as they granted.
 
 - Where rates are limited, it lowers rates when it proposes, and raises them only when granted.
 - Where all traffic is carried, a demand's old and new splits both count in full on every link.
-
-`least` is the smallest fraction of a demand's rate that is worth changing.
 """
 
 from dataclasses import dataclass
@@ -17,9 +15,13 @@ from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.protocols.price.kernels import Budget, add_changes, advance
 from evenflow.protocols.price.ledger import fraction
+from evenflow.protocols.price.slices import PriceSlice
 from evenflow.solver.kernels.flows import top_up
 from evenflow.solver.reshaping import united
 from evenflow.solver.router import flows_of, loads_of
+
+# While its new paths await their grants, a demand keeps this much of its rate on the old ones.
+_KEPT_MEANWHILE = 0.5
 
 
 @dataclass
@@ -34,19 +36,19 @@ class Move:
     """Where rates are limited: for each demand, the smallest raise that is worth making."""
 
 
-def propose_splits(in_force: Allocation, working: Allocation, links: int, least: float) -> Move:
+def propose_splits(in_force: Allocation, working: Allocation, own: PriceSlice) -> Move:
     start, aim = united(in_force, working.used())
     goal = aim.path_rates
-    if least > 0:
-        small = _excess(aim, start) < least * start.rates
+    if own.min_change > 0:
+        small = _excess(aim, start) < own.min_change * start.rates
         goal = np.where(small[start.paths.owner], start.path_rates, goal)
-    rise, fall, change = np.zeros((3, links))
+    rise, fall, change = np.zeros((3, own.network.link_count))
     add_changes(flows_of(start), goal, rise, fall, change)
     return Move(start, goal, rise, fall)
 
 
 def shift_alone(move: Move, gain: Floats, loss: Floats, least: float) -> Allocation:
-    """Each demand as far as it can within these changes of load, whatever other agents do."""
+    """Each demand as far as these changes of load allow: by `least` of its rate, or to its goal."""
     shifted = Allocation(move.start.paths, move.start.path_rates.copy())
     budget = Budget(gain.copy(), loss.copy(), np.zeros(len(gain)), np.zeros(len(gain)))
     advance(flows_of(shifted), move.goal, budget, least)
@@ -59,21 +61,28 @@ def shift_together(move: Move, step: float) -> Allocation:
     return Allocation(move.start.paths, moved)
 
 
-def propose_rates(in_force: Allocation, working: Allocation, links: int, least: float) -> Move:
+def propose_rates(in_force: Allocation, working: Allocation, own: PriceSlice) -> Move:
     start, aim = united(in_force, working.used())
-    paths, threshold = start.paths, least * start.rates
-    lowered, goal = np.minimum(start.path_rates, aim.path_rates), aim.path_rates
-    lowers = _excess(start, aim) >= threshold
-    if not lowers.all():
-        # A demand that keeps what it has may add only what brings it to its working total.
-        net = aim.rates - start.rates
-        part = fraction(net * (net >= threshold), _excess(aim, start))[paths.owner]
-        keeps = ~lowers[paths.owner]
-        goal = np.where(keeps, start.path_rates + part * (goal - lowered), goal)
-        lowered = np.where(keeps, start.path_rates, lowered)
-    rise = loads_of(Allocation(paths, goal - lowered), links)
-    fall = loads_of(Allocation(paths, start.path_rates - lowered), links)
-    return Move(Allocation(paths, lowered), goal, rise, fall, threshold * ~lowers)
+    paths, threshold = start.paths, own.min_change * start.rates
+    surplus = _excess(start, aim)
+    dropped = _dropped(start, aim, threshold) if own.settings.max_paths is None else surplus
+    # A demand that keeps some surplus adds only what brings it to its working total.
+    lacking = _excess(aim, start)
+    added = lacking - (surplus - dropped)
+    added *= (dropped > 0) | (added >= threshold)
+    difference = aim.path_rates - start.path_rates
+    down = np.maximum(-difference, 0.0) * fraction(dropped, surplus)[paths.owner]
+    up = np.maximum(difference, 0.0) * fraction(added, lacking)[paths.owner]
+    rise, fall = (loads_of(Allocation(paths, each), own.network.link_count) for each in (up, down))
+    lowered = Allocation(paths, start.path_rates - down)
+    return Move(lowered, lowered.path_rates + up, rise, fall, threshold * (dropped == 0))
+
+
+def _dropped(start: Allocation, aim: Allocation, threshold: Floats) -> Floats:
+    """How much of its rate on paths where it has too much each demand gives up at once."""
+    most = start.rates - _KEPT_MEANWHILE * np.minimum(start.rates, aim.rates)
+    surplus = _excess(start, aim)
+    return np.asarray(np.minimum(surplus, np.maximum(most, threshold)) * (surplus >= threshold))
 
 
 def raise_rates(move: Move, budget: Floats) -> Allocation:

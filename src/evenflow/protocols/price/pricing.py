@@ -68,10 +68,10 @@ def market(board: Board, goal: Goal, stake: Floats) -> Market:
     return open_market(excess, board.rho * crowd, cost + tie_break, slope * crowd)
 
 
-def converged(board: Board, goal: Goal) -> bool:
-    """Whether the working allocation seems to be within the gap asked for."""
-    residual = max(board.primal, 0.0) + float(board.totals[Total.REGRET])
-    return board.rounds > 2 and residual <= goal.settings.gap * goal.scale(board)
+def residual(board: Board, goal: Goal) -> float:
+    """An estimate of the working allocation's gap."""
+    both = max(board.primal, 0.0) + float(board.totals[Total.REGRET])
+    return both / goal.scale(board) if board.rounds > 2 else math.inf
 
 
 def _adapt(board: Board, goal: Goal) -> None:

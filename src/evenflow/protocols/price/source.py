@@ -21,6 +21,8 @@ _FADING = 0.5
 _STAKE_OF_LOAD, _STAKE_OF_LINK = 0.03, 0.1
 # A joint step this long beats lone moves. A shorter one is taken in turn once the peak sticks.
 _LONG_STEP, _STUCK = 0.5, 0.99
+# A working allocation within this fraction of the least change is as good as can be followed.
+_NEAR_WHEN_HELD_BACK = 0.1
 
 
 @dataclass
@@ -37,6 +39,8 @@ class SourceState:
     changes: int = 0
     resting: int = 0
     """For how many rounds in a row there has been nothing to improve."""
+    converged: bool = False
+    """Whether the working allocation and the prices stay as they are."""
 
     @classmethod
     def first(cls, own: PriceSlice, goal: Goal) -> "SourceState":
@@ -98,7 +102,7 @@ class Source:
         state = self.state
         self.traffic = Traffic(self.own, self.goal, state.holdings)
         self.traffic.carry_over()
-        state.move, state.resting = None, 0
+        state.move, state.resting, state.converged = None, 0, False
         state.board.bound, state.board.gap = None, math.inf
 
     def propose(self, number: int) -> Floats:
@@ -107,7 +111,7 @@ class Source:
         totals = traffic.totals(state.board)
         totals[Total.CHANGES] = state.changes
         before = traffic.loads(held.working)
-        if state.board.rho.any() and not state.resting:
+        if state.board.rho.any() and not state.converged:
             stake = state.reported[:, Column.STAKE]
             traffic.sweep(pricing.market(state.board, self.goal, stake), number)
         state.move = None if state.resting else self._next_move()
@@ -126,10 +130,10 @@ class Source:
         return totals
 
     def _next_move(self) -> moving.Move:
-        held, least = self.state.holdings, self.own.min_change
+        held = self.state.holdings
         if self.goal.carries_all:
-            return moving.propose_splits(held.in_force, held.working, len(held.capacity), least)
-        move = moving.propose_rates(held.in_force, held.working, len(held.capacity), least)
+            return moving.propose_splits(held.in_force, held.working, self.own)
+        move = moving.propose_rates(held.in_force, held.working, self.own)
         if move.fall.any():
             held.in_force = move.start.used()
         return move
@@ -148,12 +152,7 @@ class Source:
         board.bound, board.gap = None if changed else board.bound, math.inf
         if answers.unanimous:
             pricing.prove(board, goal, answers.totals)
-        # Held back, the allocation in force may never reach the gap: then rest once it stands.
-        stands = self._holds_back and answers.unanimous and not changed
-        stands = (
-            stands and np.allclose(board.held, loads, 1e-9, 0) and pricing.converged(board, goal)
-        )
-        state.resting = state.resting + 1 if stands or board.gap <= goal.settings.gap else 0
+        self._consider_resting(loads, steady=answers.unanimous and not changed)
         if (move := state.move) is not None:
             moved = self._moved(move, answers, stuck=board.level > _STUCK * level)
             if not np.array_equal(moved.path_rates, move.start.path_rates):
@@ -163,8 +162,18 @@ class Source:
             # The first rates were a guess, and prices would be as wrong as they are.
             held.working = scaled(held.working, fraction(board.room, board.working))
             board.rounds += 1
-        elif not state.resting:
+        elif not state.converged:
             pricing.reprice(board, goal, published, state.allowance)
+
+    def _consider_resting(self, earlier_loads: Floats, *, steady: bool) -> None:
+        """Rest at the gap. Held back, it may never be reached: then rest once nothing moves."""
+        state, board, aim = self.state, self.state.board, self.goal.settings.gap
+        state.converged = rests = board.gap <= aim
+        if self._holds_back and steady and not rests:
+            near = max(aim, _NEAR_WHEN_HELD_BACK * self.own.min_change)
+            state.converged = pricing.residual(board, self.goal) <= near
+            rests = state.converged and np.allclose(board.held, earlier_loads, 1e-9, 0)
+        state.resting = state.resting + 1 if rests else 0
 
     def _read(self, answers: Answers) -> Floats:
         """Fill the board. Where an owner is silent, the source prices its own allowance."""

@@ -81,7 +81,7 @@ class Traffic:
         kept = Allocation(kept.paths, kept.path_rates * alive).used()
         if self._router is None:
             return kept
-        return united(self._router.lightest(np.zeros(len(self._served))), kept)[0]
+        return united(self._router.lightest(np.zeros(len(self._served))), kept)[1]
 
     def widened(self, allocation: Allocation) -> Allocation:
         """From the served demands to all of the agent's."""

@@ -1,0 +1,115 @@
+"""Table II and Figure 7: the SD-WAN with video traffic, packet by packet."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.model.arrays import Floats
+from evenflow.report.charts import Chart, Line
+from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, share
+from evenflow.simulation.packets.outcome import PacketRun
+from evenflow.simulation.packets.run import simulate_packets
+from evenflow.simulation.packets.scenarios.reading import read_scenario, shipped
+
+_PROTOCOLS = {"ECMP": "even-split", "Central": "central-lp", "Edge": "edge", "Price": "price"}
+# Charts show the mean of so many samples, since four lines of single ones hide each other.
+_SMOOTHING = 10
+
+
+class Quality(NamedTuple):
+    mlu: float
+    mlu_p95: float
+    delay: float
+    delay_p95: float
+    """Milliseconds."""
+    loss: float
+
+
+_PAPER = {
+    "ECMP in the paper": Quality(0.53, 0.96, 18.99, 104.63, 6e-5),
+    "Central in the paper": Quality(0.454, 0.76, 4.62, 5.37, 2e-5),
+    "Edge in the paper": Quality(0.426, 0.74, 4.84, 5.44, 2e-5),
+}
+
+
+def run(trial: Trial) -> Experiment:
+    shortened = {"duration": "20 s", "warmup": "5 s", "sample": "100 ms", "traffic.day": "20 s"}
+    shortened |= {"traffic.peak": "10 s", "protocol.demand-interval": "5 s"}
+    changes = {"seed": trial.seed, **trial.size(full={}, quick=shortened)}
+    runs = {}
+    for label, name in _PROTOCOLS.items():
+        trial.say(f"{name} on the SD-WAN")
+        scenario = read_scenario(shipped("sd-wan"), changes | {"protocol.name": name})
+        runs[label] = simulate_packets(scenario)
+    found = {label: _quality(each) for label, each in runs.items()}
+    mlus = [_line(label, each, each.max_utilization) for label, each in runs.items()]
+    delays = [_line(label, each, 1e3 * each.series.delay_mean) for label, each in runs.items()]
+    return Experiment(
+        title="The SD-WAN (Table II)",
+        setup=f"The scenario sd-wan.toml, for one day shortened to {scenario.duration:.0f} s. "
+        "Link states come every 100 ms and are averaged over 1 s; demands are averaged over 5 s "
+        f"and come every {scenario.timing.demand_interval:.0f} s. Capacities, delays, queues and "
+        "video rates are assumed. ECMP's handicap follows from one of them: each Internet port "
+        "has 2.5 times the capacity of the MPLS port beside it. Price is Evenflow's own protocol, "
+        "and the paper says nothing of it.",
+        claims=claims(found),
+        tables=[_table(found | _PAPER)],
+        charts=[
+            Chart("The busiest link", "Time, s", "MLU", mlus),
+            Chart("End-to-end delay", "Time, s", "Mean delay, ms", delays, log_y=True),
+        ],
+    )
+
+
+def claims(found: Mapping[str, Quality]) -> list[Claim]:
+    ecmp, central, edge = found["ECMP"], found["Central"], found["Edge"]
+    return [
+        Claim(
+            "On the SD-WAN, edge's mean MLU is 10% below ECMP's, and central's 6%.",
+            "Each is at least that fraction lower.",
+            f"Edge {figure(edge.mlu)}, central {figure(central.mlu)}, ECMP {figure(ecmp.mlu)}",
+            edge.mlu <= 0.9 * ecmp.mlu and central.mlu <= 0.94 * ecmp.mlu,
+        ),
+        Claim(
+            "Edge has a slightly lower MLU than central, as it reacts more often.",
+            "Its mean is lower.",
+            f"{figure(edge.mlu)} against {figure(central.mlu)}",
+            edge.mlu < central.mlu,
+        ),
+        Claim(
+            "Edge's mean delay is like central's, and 50% below ECMP's.",
+            "It is at most 10% above central's, and at most half of ECMP's.",
+            f"Edge {figure(edge.delay)} ms, central {figure(central.delay)} ms, "
+            f"ECMP {figure(ecmp.delay)} ms",
+            edge.delay <= min(1.1 * central.delay, 0.5 * ecmp.delay),
+        ),
+        Claim(
+            "Edge and central lose far fewer packets than ECMP.",
+            "Each loses less than half as many.",
+            f"Edge {share(edge.loss)}, central {share(central.loss)}, ECMP {share(ecmp.loss)}",
+            max(edge.loss, central.loss) < 0.5 * ecmp.loss,
+        ),
+    ]
+
+
+def _quality(done: PacketRun) -> Quality:
+    mlus, total = done.max_utilization[done.counted], done.total
+    return Quality(
+        mlu=float(mlus.mean()),
+        mlu_p95=float(np.percentile(mlus, 95)),
+        delay=1e3 * float(total.delay_mean),
+        delay_p95=1e3 * float(total.delay_p95),
+        loss=float(total.loss),
+    )
+
+
+def _line(label: str, done: PacketRun, values: Floats) -> Line:
+    times, means = (each.reshape(-1, _SMOOTHING).mean(axis=1) for each in (done.times, values))
+    return Line(label, times.tolist(), means.tolist())
+
+
+def _table(found: Mapping[str, Quality]) -> Table:
+    columns = ["Method", "Mean MLU", "95th pct.", "Mean delay, ms", "95th pct.", "Loss, %"]
+    rows: list[list[str | float]] = [[k, *own[:-1], 100 * own.loss] for k, own in found.items()]
+    return Table("Utilisation, delay and loss", columns, rows)

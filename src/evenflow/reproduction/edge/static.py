@@ -1,0 +1,112 @@
+"""Table I: the distributed heuristic against the optimum, on fixed demands."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings
+from evenflow.protocols import registry
+from evenflow.report.charts import Chart, Line
+from evenflow.reproduction.edge import instances
+from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, share, span
+from evenflow.simulation.case import Case
+from evenflow.simulation.plan import Plan
+from evenflow.simulation.rounds import RoundSimulator
+
+_OPTIMAL, _FEW, _MOST_OF = 0.01, 20, 0.8
+
+
+class Balancing(NamedTuple):
+    mlus: Sequence[float]
+    """From the random start, after each iteration."""
+    optimum: float
+    iterations: float
+    """Until no tunnel moves."""
+
+    @property
+    def gap(self) -> float:
+        return max(self.mlus[-1] / self.optimum - 1, 0.0)
+
+
+def run(trial: Trial) -> Experiment:
+    chosen = trial.size(full=instances.INSTANCES, quick=instances.INSTANCES[:4])
+    most = trial.size(full=300, quick=100)
+    problems = {instances.label(k, trial): instances.random_tunnels(k, trial) for k in chosen}
+    runs = {}
+    for label, problem in problems.items():
+        trial.say(f"edge on {label}")
+        runs[label] = balance(problem, trial.seed, most)
+    lines = [
+        Line(label, range(1, len(own.mlus) + 1), [mlu / own.optimum for mlu in own.mlus])
+        for label, own in runs.items()
+    ]
+    source = "the Internet Topology Zoo's files" if trial.zoo else "networks of like size"
+    return Experiment(
+        title="Fixed demands (Table I)",
+        setup="As in the paper, each network has one random draw, with the same number of tunnels, "
+        "up to 10 paths each and a start on random paths. Capacities are uniform from 500 to 1,000 "
+        "Mbit/s and demands from 10 to 100. Five of its public networks are not in topohub, and "
+        f"for them this run uses {source}. Its IPRAN networks are not public and have stand-ins; "
+        "its SD-WAN row is left out. All sources move on each report, where its Algorithm 1 has "
+        f"them take turns. A run is given up after {most} iterations.",
+        claims=claims(list(runs.values())),
+        tables=[_table(problems, runs)],
+        charts=[Chart("The busiest link", "Link-state report", "MLU / optimum", lines, log_x=True)],
+    )
+
+
+def balance(problem: Problem, seed: int, most: int) -> Balancing:
+    case = Case(problem, Settings(paths="ksp:10", solver="exact", gap=1e-5, seed=seed))
+    plan = Plan(registry.load("edge"))
+    simulator = RoundSimulator(plan.protocol, plan.setup(case.task, case.settings))
+    loads = [simulator.last.loads]
+    while len(loads) <= most and not simulator.settled:
+        loads.append(simulator.step().loads)
+    mlus = [float(problem.network.utilization(each).max()) for each in loads]
+    iterations = len(mlus) - 1 if simulator.settled else math.inf
+    return Balancing(mlus, case.stage(0).reference.value, iterations)
+
+
+def claims(runs: Sequence[Balancing]) -> list[Claim]:
+    gaps, iterations = [own.gap for own in runs], [own.iterations for own in runs]
+    optimal, quick = sum(gap <= _OPTIMAL for gap in gaps), sum(k <= _FEW for k in iterations)
+    rises = sum(int((np.diff(own.mlus) > 1e-9 * own.optimum).sum()) for own in runs)
+    return [
+        Claim(
+            "It finds the optimum on 9 of 11 instances.",
+            "It ends within 1% on at least 80% of them.",
+            f"On {optimal} of {len(runs)}",
+            optimal >= _MOST_OF * len(runs),
+        ),
+        Claim(
+            "On the others its gap is at most 9%.",
+            "No gap is above 9%.",
+            f"The largest is {share(max(gaps))}",
+            max(gaps) <= 0.09,
+        ),
+        Claim(
+            "It stops after few iterations: in Table I, 20 or fewer on 9 of 11, and 77 at most.",
+            "It rests within 20 on at least 80% of them.",
+            f"On {quick} of {len(runs)}; it takes {span(iterations)}",
+            quick >= _MOST_OF * len(runs),
+        ),
+        Claim(
+            "The MLU never rises from one iteration to the next.",
+            "It rises in none.",
+            f"It rises in {rises} of {figure(sum(len(own.mlus) - 1 for own in runs))}",
+            rises == 0,
+        ),
+    ]
+
+
+def _table(problems: dict[str, Problem], runs: dict[str, Balancing]) -> Table:
+    columns = ["Network", "Nodes", "Links", "Tunnels", "Start", "Edge", "Optimum", "Iterations"]
+    rows: list[list[str | float]] = []
+    for label, own in runs.items():
+        network, tunnels = problems[label].network, len(problems[label].demands)
+        sizes = [network.node_count, network.link_count, tunnels]
+        rows.append([label, *sizes, own.mlus[0], own.mlus[-1], own.optimum, own.iterations])
+    return Table("MLU at the start, at the end and at best", columns, rows)

@@ -1,0 +1,12 @@
+"""Section 6 of the FD-ADMM paper."""
+
+from evenflow.reproduction.fd_admm import central, equal_time, link_load, penalty, weights
+from evenflow.reproduction.fd_admm.instances import ASSUMPTIONS
+from evenflow.reproduction.findings import Paper
+
+PAPER = Paper(
+    "Allybokus, Avrachenkov, Leguay and Maggi, “Real-Time Fair Resource Allocation in Distributed "
+    "Software Defined Networks” (2017)",
+    ASSUMPTIONS,
+    (central.run, penalty.run, link_load.run, weights.run, equal_time.run),
+)

@@ -1,0 +1,65 @@
+"""Figure 6: the best feasible point that each method finds in the same time."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from evenflow.report.charts import Chart, Line
+from evenflow.reproduction.alone import Alone
+from evenflow.reproduction.fd_admm import instances
+from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, listed, share
+from evenflow.simulation.case import Case
+
+_CLOSE = 0.01
+
+
+def run(trial: Trial) -> Experiment:
+    counts = trial.size(full=[100, 500, 1_000, 3_000, 6_000], quick=[100, 1_000])
+    seconds = trial.size(full=5.0, quick=0.1)
+    gaps: dict[str, list[float]] = {label: [] for label in instances.CONTENDERS}
+    rows: list[list[str | float]] = []
+    for count in counts:
+        case = instances.random_case(trial, count)
+        for label, (name, options) in instances.CONTENDERS.items():
+            trial.say(f"{label} on {count:,} routes for {figure(seconds)} s")
+            alone = instances.warmed_up(case, name, options)
+            gaps[label].append(gap := best_feasible_gap(case, alone, seconds))
+            rows.append([label, count, 100 * gap, alone.iterations, alone.cpu_seconds])
+    least = instances.SETTINGS.gap
+    lines = [Line(k, counts, [100 * max(gap, least) for gap in own]) for k, own in gaps.items()]
+    return Experiment(
+        title="Equal time (Figure 6)",
+        setup=f"Each method gets {figure(seconds)} s of CPU, and stops early at a gap of 0.01%. A "
+        "point is feasible if no load passes its capacity by more than a billionth. The chart has "
+        "no mark where no feasible point of finite gap was found.",
+        claims=claims(counts, gaps),
+        tables=[Table("By size", ["Method", "Routes", "Gap, %", "Iterations", "CPU, s"], rows)],
+        charts=[Chart("Gap of the best feasible point", "Routes", "Gap, %", lines, True, True)],
+    )
+
+
+def best_feasible_gap(case: Case, alone: Alone, seconds: float) -> float:
+    best = math.inf
+    while alone.cpu_seconds < seconds and best > case.settings.gap:
+        alone.iterate()
+        verdict = instances.judged(case, alone)
+        if verdict.safe:
+            best = min(best, verdict.gap)
+    return best
+
+
+def claims(counts: Sequence[int], gaps: Mapping[str, Sequence[float]]) -> list[Claim]:
+    admm, lagr, rescaled = (gaps[label] for label in instances.CONTENDERS)
+    return [
+        Claim(
+            "In 5 s FD-ADMM finds a nearly optimal feasible point, for 100 to 6,000 routes.",
+            "Its gap is at most 1% at every size.",
+            f"{listed(admm, share)} for {listed(counts)} routes",
+            max(admm) <= _CLOSE,
+        ),
+        Claim(
+            "In the same time LAGR stays far from the optimum, above all on large instances.",
+            "At the largest size its best feasible gap is above both 1% and FD-ADMM's.",
+            f"{listed(lagr, share)}; rescaled, at most {share(max(rescaled))}",
+            lagr[-1] > max(_CLOSE, admm[-1]),
+        ),
+    ]

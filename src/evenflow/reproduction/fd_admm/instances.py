@@ -1,0 +1,59 @@
+"""Random routes on a network the size of the paper's, and runs to convergence on them."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings
+from evenflow.reproduction.alone import Alone
+from evenflow.reproduction.findings import Trial
+from evenflow.reproduction.networks import from_topohub, random_pairs, with_capacities
+from evenflow.simulation.case import Case, Verdict
+
+ASSUMPTIONS = (
+    "BT's network of 106 nodes and 474 links is not public. CAIDA's map of AS 852 (topohub's "
+    "caida/2024-08/852) has 122 nodes and 474 links, and stands in. The paper gives no capacities "
+    "or weights: here circuits have 1 to 10 Gbit/s, uniformly, and weights start at 1. Routes take "
+    "the fewest hops between random nodes, and alpha is 1. A gap is the fraction by which all "
+    "rates would have to grow to reach the optimum, so it is infinite while any route has no rate."
+)
+CONTENDERS: dict[str, tuple[str, Mapping[str, object]]] = {
+    "FD-ADMM": ("fd-admm", {}),
+    "LAGR": ("lagr", {}),
+    "LAGR rescaled": ("lagr", {"rescale": True}),
+}
+SETTINGS = Settings(objective="fair", paths="ksp:1", gap=1e-4)
+MODEST = 0.1
+"""The residuals at which the paper stops for its Figures 1 and 3."""
+MOST_ITERATIONS = 10_000
+
+
+def random_routes(trial: Trial, count: int, draw: int = 0) -> Problem:
+    rng, network = trial.rng(count, draw), from_topohub("caida/2024-08/852")
+    network = with_capacities(network, rng.uniform(1_000, 10_000, network.link_count))
+    return Problem(network, random_pairs(network, np.full(count, np.inf), rng))
+
+
+def random_case(trial: Trial, count: int, draw: int = 0) -> Case:
+    return Case(random_routes(trial, count, draw), SETTINGS)
+
+
+def judged(case: Case, run: Alone) -> Verdict:
+    return case.stage(0).judge(run.allocation, run.loads)
+
+
+def warmed_up(case: Case, name: str, options: Mapping[str, object]) -> Alone:
+    """A fresh run whose kernels are loaded, so that its clock counts only iterations."""
+    rehearsal = Alone(case, name, options)
+    rehearsal.iterate()
+    return Alone(case, name, options)
+
+
+def iterations_to_rest(run: Alone) -> float:
+    while run.iterations < MOST_ITERATIONS:
+        run.iterate()
+        if run.agent.settled:
+            return run.iterations
+    return math.inf

@@ -1,0 +1,47 @@
+"""Figure 3: iterations against the mean number of routes on a link."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import spearmanr
+
+from evenflow.report.charts import Chart, Line
+from evenflow.reproduction.alone import Alone
+from evenflow.reproduction.fd_admm import instances
+from evenflow.reproduction.findings import Claim, Experiment, Trial, figure
+
+
+def run(trial: Trial) -> Experiment:
+    counts = np.geomspace(20, trial.size(full=6_000, quick=300), trial.size(full=16, quick=6))
+    loads, iterations = [], []
+    for count in np.rint(counts).astype(int).tolist():
+        trial.say(f"fd-admm on {count:,} routes")
+        case = instances.random_case(trial, count)
+        alone = Alone(case, "fd-admm", {"tolerance": instances.MODEST})
+        iterations.append(instances.iterations_to_rest(alone))
+        loads.append(len(alone.allocation.paths.links) / case.task.network.link_count)
+    line = Line("FD-ADMM", loads, iterations)
+    return Experiment(
+        title="Link load (Figure 3)",
+        setup=f"One instance for each of {len(counts)} sizes from 20 to {counts[-1]:,.0f} routes, "
+        f"stopped at residuals of 0.1 or given up after {instances.MOST_ITERATIONS:,} iterations.",
+        claims=claims(loads, iterations),
+        charts=[
+            Chart(
+                "Iterations to converge", "Mean routes on a link", "Iterations", [line], True, True
+            )
+        ],
+    )
+
+
+def claims(loads: Sequence[float], iterations: Sequence[float]) -> list[Claim]:
+    correlation, chance = spearmanr(loads, iterations)
+    return [
+        Claim(
+            "The number of iterations is tied to the mean link load (a conjecture).",
+            "Their rank correlation is significant at 5%.",
+            f"Correlation {correlation:.2f}; from {figure(iterations[0])} iterations at "
+            f"{figure(loads[0])} routes a link to {figure(iterations[-1])} at {figure(loads[-1])}",
+            bool(chance < 0.05),
+        )
+    ]

@@ -1,0 +1,11 @@
+"""Section 3 of the OPS paper."""
+
+from evenflow.reproduction.findings import Paper
+from evenflow.reproduction.ops import loads, probabilities
+from evenflow.reproduction.ops.five_flows import ASSUMPTIONS
+
+PAPER = Paper(
+    "Jonglez and Gaujal, “Distributed and Adaptive Routing Based on Game Theory” (2017)",
+    ASSUMPTIONS,
+    (probabilities.run, loads.run),
+)

@@ -1,0 +1,20 @@
+"""What the page, the Markdown and the summary all say."""
+
+from evenflow.reproduction.findings import Claim, Reproduction, Table, figure
+
+CLAIM_COLUMNS = ("The paper's claim", "It holds if", "Our measurement", "Verdict")
+
+
+def verdict(claim: Claim) -> str:
+    return "holds" if claim.holds else "does not hold"
+
+
+def tally(done: Reproduction) -> str:
+    held = sum(claim.holds for claim in done.claims)
+    text = f"Claims that hold: {held} of {len(done.claims)}, with seed {done.trial.seed}."
+    caution = " This quick run uses fewer and smaller cases, so a full one may judge otherwise."
+    return text + caution * done.trial.quick
+
+
+def cells(table: Table) -> list[list[str]]:
+    return [[cell if isinstance(cell, str) else figure(cell) for cell in row] for row in table.rows]

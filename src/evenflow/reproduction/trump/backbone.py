@@ -1,0 +1,56 @@
+"""The shipped TRUMP scenario under the paper's conditions, and what is ideal in it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from evenflow.model.arrays import Floats
+from evenflow.model.network import Network
+from evenflow.reproduction.findings import Trial
+from evenflow.reproduction.networks import MEGABIT
+from evenflow.simulation.case import Case
+from evenflow.simulation.packets.scenarios.model import Scenario
+from evenflow.simulation.packets.scenarios.reading import read_scenario, shipped
+
+MEAN_ROUND_TRIP = 0.127
+_SMALL = {
+    "network.file": "topohub:topozoo/Abilene",
+    "traffic.random-pairs": 5,
+    "protocol.interval": "20 ms",
+}
+
+
+def backbone(trial: Trial, changes: Mapping[str, object]) -> Scenario:
+    """With no events, the paper's rule for capacities, and its mean round-trip time."""
+    base = {"seed": trial.seed, "events": None, "sample": "50 ms"}
+    scenario = read_scenario(
+        shipped("trump"), {**base, **changes, **(_SMALL if trial.quick else {})}
+    )
+    network, paths = scenario.problem.network, case_of(scenario).task.candidates
+    assert paths is not None
+    stretch = MEAN_ROUND_TRIP / (2 * paths.along(np.add, network.delay).mean())
+    network = replace(network, delay=network.delay * stretch, capacity=_capacities(network))
+    return replace(scenario, problem=replace(scenario.problem, network=network))
+
+
+def described(trial: Trial) -> str:
+    return trial.size(full="", quick="A quick run has 5 flows on Abilene, and prices every 20 ms. ")
+
+
+def case_of(scenario: Scenario) -> Case:
+    return Case(scenario.problem, replace(scenario.settings, solver="exact"))
+
+
+def settling_time(times: Floats, values: Floats, target: float, tolerance: float) -> float:
+    """The end of the interval that begins the last stretch within this fraction of the target."""
+    far = np.flatnonzero(~(abs(values - target) <= tolerance * target))
+    first = int(far[-1]) + 1 if len(far) else 0
+    return float(times[first]) if first < len(times) else math.inf
+
+
+def _capacities(network: Network) -> Floats:
+    degree = np.bincount(network.source, minlength=network.node_count)
+    at_hub = np.maximum(degree[network.source], degree[network.target]) > 7
+    return np.where(at_hub, 52.0, 100.0) * MEGABIT

@@ -75,7 +75,8 @@ class Case:
             candidate_paths(fullest, settings),
             weight_limits(fullest.network, fullest.demands, settings.max_stretch),
         )
-        self.task, self._chosen = task_of(fullest, self.allowed)
+        self.task, self.chosen = task_of(fullest, self.allowed)
+        """What the agents are dealt, and which of the problem's demands those are."""
         self._stages: dict[int, Stage] = {}
 
     def stage(self, first_round: int) -> Stage:
@@ -86,7 +87,7 @@ class Case:
 
     def widen(self, allocation: Allocation) -> Allocation:
         """From the agents' demands to all of the problem's, with only the paths in use."""
-        return scattered([(self._chosen, allocation.used())], len(self.worlds[0].demands))
+        return scattered([(self.chosen, allocation.used())], len(self.worlds[0].demands))
 
     def _solve(self, world: Problem) -> Stage:
         tight = replace(self.settings, gap=min(max(self.settings.gap / 10, _TIGHTEST), _TIGHT))
@@ -96,10 +97,10 @@ class Case:
         reference = _optimum(world, tight)
         task, served = task_of(world, self.allowed)
         return Stage(
-            world=Problem(world.network, world.demands.take(self._chosen)),
+            world=Problem(world.network, world.demands.take(self.chosen)),
             reference=reference,
             objective=objective_for(task, self.settings, reference.rate_unit),
-            counted=np.searchsorted(self._chosen, served),
+            counted=np.searchsorted(self.chosen, served),
         )
 
 

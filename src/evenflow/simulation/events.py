@@ -87,7 +87,7 @@ def _value(text: str, takes: str | None, reading: Options) -> float:
 def timeline(problem: Problem, events: Iterable[Event], seed: int) -> dict[int, Problem]:
     """The problem from round 0, and from each round in which it changes."""
     worlds = {0: problem}
-    changes = _Changes(problem, seed)
+    changes = Changes(problem, seed)
     ordered = sorted((e for e in events if not e.concerns_agent), key=lambda event: event.round)
     for number, together in groupby(ordered, lambda event: event.round):
         for event in together:
@@ -99,7 +99,7 @@ def timeline(problem: Problem, events: Iterable[Event], seed: int) -> dict[int, 
     return worlds
 
 
-class _Changes:
+class Changes:
     """Keeps failures apart from capacities, so that a link recovers to its latest capacity."""
 
     def __init__(self, problem: Problem, seed: int) -> None:

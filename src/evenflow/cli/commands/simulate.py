@@ -7,6 +7,7 @@ import typer
 
 from evenflow.cli.inputs import Inputs, takes_inputs
 from evenflow.cli.output import Output, show
+from evenflow.cli.scenario import is_scenario, run_scenario
 from evenflow.cli.simulating import Aim, Team, Trouble, is_page
 from evenflow.formats.output import is_standard_output, written_whole
 from evenflow.protocols.names import DEFAULT, MODULES
@@ -37,6 +38,7 @@ class RunOutput(Output):
 
 @takes_inputs
 def command(
+    context: typer.Context,
     inputs: Inputs,
     aim: Aim,
     team: Team,
@@ -46,8 +48,14 @@ def command(
 ) -> None:
     """Run a distributed protocol in rounds, and measure its true gap against the solver.
 
+    With a SCENARIO.toml in place of NETWORK, run it with packets, for delay and loss over time.
+
     Ctrl-C stops early with the allocation then in force.
     """
+    if is_scenario(inputs.network):
+        run_scenario(inputs.network, _typed(context), output)
+        return
+
     from evenflow.cli.progress import working
     from evenflow.protocols import registry
     from evenflow.simulation.plan import Plan
@@ -64,6 +72,13 @@ def command(
         activity.say("Finding the optimum to compare with")
         run = simulate(case, plan, lambda done, _: activity.say(f"Round {done.number:,}"))
     _deliver(run, output)
+
+
+def _typed(context: typer.Context) -> dict[str, object]:
+    """The parameters that the command line gave, even those that it gave their default."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    typed = (name for name, source in sources.items() if source and source.name == "COMMANDLINE")
+    return {name: context.params[name] for name in typed}
 
 
 def _deliver(run: "Simulation", output: RunOutput) -> None:

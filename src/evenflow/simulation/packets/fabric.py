@@ -14,6 +14,8 @@ from evenflow.simulation.packets.kernels import links, loop, state
 from evenflow.simulation.packets.kernels.state import NONE, Net, Records
 from evenflow.simulation.packets.scenarios.model import Scenario
 
+# Timers that rounding has put this fraction apart fire together.
+_SAME_MOMENT = 1e-12
 _FIRST_POOL = 256
 # About a gigabyte of packets or of flows.
 _LARGEST_POOL = 1 << 24
@@ -54,6 +56,9 @@ class Fabric:
     @property
     def in_flight(self) -> int:
         return loop.count_in_flight(self.net)
+
+    def has_reached(self, time: float) -> bool:
+        return time <= self.now * (1 + _SAME_MOMENT)
 
     def advance(self, until: float) -> None:
         while not loop.advance(self.net, until):

@@ -22,8 +22,8 @@ from evenflow.simulation.packets.fabric import Fabric
 from evenflow.simulation.packets.scenarios.model import Timing
 from evenflow.simulation.team import Team
 
-# Arrivals are rounded up to this part of a tick, so that an agent reads its mail in batches.
-_SLOTS_PER_TICK = 10
+# Arrivals are rounded up to the end of a short slot, so that an agent reads its mail in batches.
+_SLOTS_PER_TICK, _LONGEST_SLOT = 10, 0.01
 # A router keeps so many messages for a source whose packets have ceased to come.
 _MOST_WAITING = 1024
 
@@ -36,7 +36,8 @@ class Mail:
         """Both count what was sent, once for each receiver."""
         self._fabric, self._protocol, self._task = fabric, team.protocol, team.setup.task
         self._homes = [_home(own, team) for own in team.slices]
-        self._slot, self._on_acks = timing.interval / _SLOTS_PER_TICK, timing.on_acks
+        self._slot = min(timing.interval / _SLOTS_PER_TICK, _LONGEST_SLOT)
+        self._on_acks = timing.on_acks
         self._network = self._task.network
         self._delays: dict[int, list[float]] = {}
         self._due: defaultdict[int, Letters] = defaultdict(lambda: defaultdict(list))
@@ -70,7 +71,9 @@ class Mail:
 
     def collect(self) -> Letters:
         """Each agent's mail that has arrived by now."""
-        mail: Letters = self._due.pop(math.floor(self._fabric.now / self._slot + 1e-6), {})
+        mail: Letters = {}
+        if self._fabric.has_reached(self.next_arrival):
+            mail = self._due.pop(min(self._due))
         if self._waiting:
             heard = np.full(len(self._waiting), -math.inf)
             np.maximum.at(heard, self._pair_of_hop, self._fabric.net.heard[self._hops])

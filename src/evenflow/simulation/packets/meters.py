@@ -49,7 +49,7 @@ class Meters:
         # A source that is paced by its limit does not show how much more it would like to send.
         kinds, goal = fabric.net.sources["kind"], BY_NAME[scenario.settings.objective]
         self._measurable = (kinds == state.VIDEO) | goal.carries_all
-        self._measured: Floats | None = None
+        self._measured = task.demands.requested
         self._ticks = 0
         self._delays, self._first = np.zeros(0), np.zeros(0, np.int64)
 
@@ -84,8 +84,7 @@ class Meters:
         rates = self._demands.rates(sources["wanted"])
         if self._ticks % max(round(timing.demand_interval / timing.interval), 1) == 0:
             self._measured = rates
-        measured = world.demands.requested if self._measured is None else self._measured
-        return np.where(self._measurable, measured, stated)
+        return np.where(self._measurable, self._measured, stated)
 
     def _path_delays(self, decided: Allocation) -> Floats:
         """The mean of each path's last samples since the tick before.

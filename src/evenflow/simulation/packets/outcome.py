@@ -82,3 +82,27 @@ class PacketRun:
     def max_utilization(self) -> Floats:
         """By interval."""
         return np.asarray(self.utilization.max(axis=1))
+
+    def path_rates(self, demand: int) -> dict[tuple[int, ...], Floats]:
+        """For each path that a demand ever had a rate on, its links and that rate by interval."""
+        rates: dict[tuple[int, ...], Floats] = {}
+        for interval, allocation in enumerate(self.allocations):
+            for path in allocation.paths.of(demand):
+                if (rate := allocation.path_rates[path]) > 0:
+                    links = tuple(allocation.paths.path(path).tolist())
+                    if links not in rates:
+                        rates[links] = np.zeros(len(self.times))
+                    rates[links][interval] = rate
+        return rates
+
+    @property
+    def mean_utilization(self) -> Floats:
+        """By link, after the warm-up."""
+        lengths = np.diff(self.times, prepend=0.0)[self.counted]
+        return np.asarray(np.average(self.utilization[self.counted], 0, lengths))
+
+    @property
+    def busiest(self) -> tuple[float, float]:
+        """The mean and the 95th percentile of `max_utilization`, after the warm-up."""
+        counted = self.max_utilization[self.counted]
+        return float(counted.mean()), float(np.percentile(counted, 95))

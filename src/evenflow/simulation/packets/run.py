@@ -41,9 +41,6 @@ from evenflow.simulation.team import Team
 Watcher = Callable[[float, Team], bool | None]
 """Called after each tick with the time. `team.agents` are the agents. True ends the run."""
 
-# Times that differ by less than this fraction are one moment.
-_SAME = 1e-12
-
 
 def simulate_packets(scenario: Scenario, watch: Watcher | None = None) -> PacketRun:
     """Ctrl-C ends the run early, with the intervals completed by then."""
@@ -79,8 +76,8 @@ class _Timer:
     def due(self) -> float:
         return self._count * self._period
 
-    def fires(self, now: float) -> bool:
-        fires = self.due <= now * (1 + _SAME)
+    def fires(self, fabric: Fabric) -> bool:
+        fires = fabric.has_reached(self.due)
         self._count += fires
         return fires
 
@@ -96,7 +93,7 @@ class _Simulator:
         self.notes = _notes(scenario, case)
         self.team = _team(scenario, case)
         self._world = self._world_of(0)
-        traffic = [scenario.traffic[demand] for demand in case._chosen.tolist()]
+        traffic = [scenario.traffic[demand] for demand in case.chosen.tolist()]
         self.fabric = Fabric(scenario, self._world, new_sources(scenario, self._world, traffic))
         self._steering = Steering(self.fabric, scenario)
         self._meters = Meters(self.fabric, scenario, self.team)
@@ -113,17 +110,17 @@ class _Simulator:
         timers = self._ticks.due, self._samples.due, self._probes.due, self.mail.next_arrival
         now = min(*timers, self.events[0][0] if self.events else math.inf, self._duration)
         self.fabric.advance(now)
-        last = now * (1 + _SAME) >= self._duration
-        if closed := self._samples.fires(now) or last:
+        last = self.fabric.has_reached(self._duration)
+        if closed := self._samples.fires(self.fabric) or last:
             self.recorder.close_interval(self._in_force)
         if last:
             return False
-        while self.events and self.events[0][0] <= now * (1 + _SAME):
+        while self.events and self.fabric.has_reached(self.events[0][0]):
             self._happen(self.events.popleft()[1])
-        tick = self._ticks.fires(now)
+        tick = self._ticks.fires(self.fabric)
         self._let_agents_act(tick=tick)
         self._in_force = self._steering.apply(self._decided, self._world.demands.requested)
-        if self._probes.fires(now):
+        if self._probes.fires(self.fabric):
             self.fabric.probe()
         if tick and self._watch is not None and self._watch(now, self.team):
             if not closed:
@@ -156,7 +153,7 @@ class _Simulator:
 
     def _world_of(self, number: int) -> Problem:
         world = self._case.worlds[number]
-        return Problem(world.network, world.demands.take(self._case._chosen))
+        return Problem(world.network, world.demands.take(self._case.chosen))
 
 
 def _team(scenario: Scenario, case: Case) -> Team:
@@ -175,7 +172,7 @@ def _team(scenario: Scenario, case: Case) -> Team:
 def _notes(scenario: Scenario, case: Case) -> list[str]:
     notes = [*case.worlds[0].notes, *scenario.plan.notes(scenario.problem.network)]
     demands = scenario.problem.demands
-    if absent := np.setdiff1d(np.arange(len(demands)), case._chosen).tolist():
+    if absent := np.setdiff1d(np.arange(len(demands)), case.chosen).tolist():
         names = listed([demands.id(demand) for demand in absent])
         notes.append(
             f"Left out {counted(len(absent), 'demand')} with no route or no rate: {names}."

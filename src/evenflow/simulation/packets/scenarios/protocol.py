@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from evenflow.errors import InputError
 from evenflow.formats.tunnels import read_tunnels
 from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
@@ -13,7 +14,7 @@ from evenflow.model.settings import Settings, is_path_rule
 from evenflow.protocols import registry
 from evenflow.protocols.names import DEFAULT, MODULES
 from evenflow.protocols.options import parse_options
-from evenflow.protocols.protocol import Protocol
+from evenflow.protocols.protocol import PathRule, Protocol
 from evenflow.routing.candidates import candidate_paths
 from evenflow.simulation.packets.scenarios import keys as k
 from evenflow.simulation.packets.scenarios.keys import Keys
@@ -73,10 +74,12 @@ def with_paths(
 
 
 def with_rule(
-    keys: Keys, problem: Problem, settings: Settings, default: str
+    keys: Keys, problem: Problem, settings: Settings, protocol: Protocol
 ) -> tuple[Problem, Settings]:
-    rule = keys.get("paths", k.text) or default
+    rule = keys.get("paths", k.text) or protocol.default_paths
     with keys.blamed("paths"):
+        if rule == "auto" and PathRule.ANY not in protocol.path_rules:
+            raise InputError(f"{protocol.name} needs given paths, such as {protocol.default_paths}")
         if is_path_rule(rule):
             return problem, replace(settings, paths=rule)
         return read_tunnels(keys.beside(rule), problem), replace(settings, paths="tunnels")

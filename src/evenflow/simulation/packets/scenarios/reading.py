@@ -20,7 +20,7 @@ from evenflow.model.problem import Problem
 from evenflow.objectives import BY_NAME
 from evenflow.protocols import registry
 from evenflow.protocols.names import DEFAULT
-from evenflow.simulation.events import KINDS, Event, _Changes
+from evenflow.simulation.events import KINDS, Changes, Event
 from evenflow.simulation.packets.scenarios import keys as k
 from evenflow.simulation.packets.scenarios import protocol as control
 from evenflow.simulation.packets.scenarios.keys import Keys
@@ -33,6 +33,7 @@ FORMAT = "evenflow-scenario/1"
 _DEFAULT_SAMPLES = 100
 # Intervals times links and demands: each of the recorded series has about this many values.
 _MOST_VALUES = 5_000_000
+_MOST_PACKETS = 1e12
 
 
 def shipped(name: str) -> Path:
@@ -89,11 +90,13 @@ def scenario_of(table: Mapping[str, Any], file: str = "scenario") -> Scenario:
     problem = _problem(keys, bare, groups, times["duration"] / times["sample"])
     plan = control.read_plan(protocol)
     settings = control.read_settings(protocol, plan.protocol, seed)
-    problem, settings = control.with_rule(protocol, problem, settings, plan.protocol.default_paths)
+    problem, settings = control.with_rule(protocol, problem, settings, plan.protocol)
     problem, settings = control.with_paths(protocol, problem, settings, groups)
-    timing = control.read_timing(protocol, problem, fields.get("packet_bits", Scenario.packet_bits))
+    bits = fields.get("packet_bits", Scenario.packet_bits)
+    timing = control.read_timing(protocol, problem, bits)
     protocol.finish()
     _require_rates(groups, settings.objective)
+    _require_an_end(groups, times["duration"] / bits)
     named = [source.source, protocol.beside(str(protocol.table.get("paths")))]
     return Scenario(
         problem=problem,
@@ -137,8 +140,16 @@ def _require_rates(groups: list[Group], objective: str) -> None:
             raise group.keys.error("kind", f"{cause}; give a rate, or an objective such as fair")
 
 
+def _require_an_end(groups: list[Group], packets_per_rate: float) -> None:
+    for group in groups:
+        rates = group.demands.requested
+        if (packets := rates[np.isfinite(rates)].sum() * packets_per_rate) > _MOST_PACKETS:
+            cause = f"is too high: {packets:.2g} packets would take weeks to simulate"
+            raise group.keys.error("rate", f"{cause}. A bare rate is Mbit/s")
+
+
 def _events(tables: list[Keys], problem: Problem) -> list[TimedEvent]:
-    events, trial = [], _Changes(problem, 0)
+    events, trial = [], Changes(problem, 0)
     for keys in tables:
         time, kind = keys.need("at", k.moment), keys.need("kind", k.one_of(KINDS))
         names, takes = KINDS[kind]

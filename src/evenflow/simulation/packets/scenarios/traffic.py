@@ -18,6 +18,7 @@ from evenflow.simulation.packets.scenarios.network import NetworkSource, node_na
 MOST_DEMANDS = 10_000
 
 _KINDS = ("constant", "poisson", "greedy", "on-off", "video")
+_SCALE = k.number("a factor from 1e-12 to 1e12", lambda x: 1e-12 <= x <= 1e12)
 _SHAPE = k.number("a Pareto shape, above 1", lambda x: x > 1)
 
 
@@ -140,7 +141,7 @@ def _with_rates(demands: Demands, kind: str, keys: Keys) -> Demands:
     else:
         rate = keys.get("rate", k.rate)
         requested = demands.requested if rate is None else np.full(len(demands), rate)
-        requested = requested * (keys.get("scale", k.positive) or 1.0)
+    requested = requested * (keys.get("scale", _SCALE) or 1.0)
     if kind not in ("greedy", "on-off") and np.isinf(requested).any():
         raise keys.error("rate", f"is missing, and {kind} traffic needs one")
     weight = keys.get("weight", k.positive)

@@ -26,7 +26,7 @@ class Quality(NamedTuple):
     loss: float
 
 
-_PAPER = {
+IN_THE_PAPER = {
     "ECMP in the paper": Quality(0.53, 0.96, 18.99, 104.63, 6e-5),
     "Central in the paper": Quality(0.454, 0.76, 4.62, 5.37, 2e-5),
     "Edge in the paper": Quality(0.426, 0.74, 4.84, 5.44, 2e-5),
@@ -54,7 +54,7 @@ def run(trial: Trial) -> Experiment:
         "has 2.5 times the capacity of the MPLS port beside it. Price is Evenflow's own protocol, "
         "and the paper says nothing of it.",
         claims=claims(found),
-        tables=[_table(found | _PAPER)],
+        tables=[_table(found | IN_THE_PAPER)],
         charts=[
             Chart("The busiest link", "Time, s", "MLU", mlus),
             Chart("End-to-end delay", "Time, s", "Mean delay, ms", delays, log_y=True),

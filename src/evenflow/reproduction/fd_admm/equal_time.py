@@ -6,10 +6,21 @@ from collections.abc import Mapping, Sequence
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.alone import Alone
 from evenflow.reproduction.fd_admm import instances
-from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, listed, share
+from evenflow.reproduction.findings import (
+    Claim,
+    Experiment,
+    Guide,
+    Table,
+    Trial,
+    figure,
+    listed,
+    share,
+)
 from evenflow.simulation.case import Case
 
 _CLOSE = 0.01
+# A logarithmic axis has no zero, so smaller gaps are drawn here.
+_TINY = 1e-7
 
 
 def run(trial: Trial) -> Experiment:
@@ -24,8 +35,8 @@ def run(trial: Trial) -> Experiment:
             alone = instances.warmed_up(case, name, options)
             gaps[label].append(gap := best_feasible_gap(case, alone, seconds))
             rows.append([label, count, 100 * gap, alone.iterations, alone.cpu_seconds])
-    least = instances.SETTINGS.gap
-    lines = [Line(k, counts, [100 * max(gap, least) for gap in own]) for k, own in gaps.items()]
+    lines = [Line(k, counts, [100 * max(gap, _TINY) for gap in own]) for k, own in gaps.items()]
+    lines.append(Guide("Early stop", [counts[0], counts[-1]], [100 * instances.SETTINGS.gap] * 2))
     return Experiment(
         title="Equal time (Figure 6)",
         setup=f"Each method gets {figure(seconds)} s of CPU, and stops early at a gap of 0.01%. A "

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure
+from evenflow.reproduction.findings import Claim, Experiment, Guide, Table, Trial, figure
 from evenflow.reproduction.ops.five_flows import HOLD, five_flows, game_of, learn
 
 
@@ -27,10 +27,13 @@ def run(trial: Trial) -> Experiment:
     loads = trial.size(full=[0.75, 0.8, 0.85, 0.875, 0.9, 0.925, 0.95, 0.975], quick=[0.75, 0.975])
     draws, seconds = trial.size(full=(30, 2_400), quick=(3, 300))
     samples = {load: _sample(trial, load, draws, seconds) for load in loads}
-    lines = [
-        Line(name, loads, [each.mean + side * each.margin for each in samples.values()])
-        for name, side in (("Mean", 0), ("Upper 95% limit", 1), ("Lower 95% limit", -1))
-    ]
+    means, margins = np.array([(each.mean, each.margin) for each in samples.values()]).T
+    with np.errstate(invalid="ignore"):  # Both are infinite at a load where no run converges.
+        lines = [
+            Line("Mean", loads, means.tolist()),
+            Guide("Upper 95% limit", loads, (means + margins).tolist()),
+            Guide("Lower 95% limit", loads, (means - margins).tolist()),
+        ]
     columns = ["Load", "Runs", "Converged", "In equilibrium", "Mean iterations", "± at 95%"]
     return Experiment(
         title="Convergence against load (Figure 3)",

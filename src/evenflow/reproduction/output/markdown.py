@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from textwrap import fill
 
 from evenflow.reproduction.findings import Claim, Reproduction
-from evenflow.reproduction.output.words import CLAIM_COLUMNS, cells, tally, verdict
+from evenflow.reproduction.output.words import CLAIM_COLUMNS, INFINITY, cells, tally, verdict
 
 
 def markdown(done: Reproduction) -> str:
     blocks = [f"# {done.name}", _paragraph(f"{done.paper.citation}. {tally(done)}")]
-    blocks += [claims_table(done.claims), _paragraph(done.paper.assumptions)]
+    blocks += [claims_table(done.claims), _paragraph(f"{done.paper.assumptions} {INFINITY}")]
     for experiment in done.experiments:
         blocks += [f"## {experiment.title}", _paragraph(experiment.setup)]
         for table in experiment.tables:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from evenflow.report.charts import _plot
 from evenflow.reproduction.findings import Claim, Experiment, Reproduction, Table
-from evenflow.reproduction.output.words import CLAIM_COLUMNS, cells, tally, verdict
+from evenflow.reproduction.output.plot import plot
+from evenflow.reproduction.output.words import CLAIM_COLUMNS, INFINITY, cells, tally, verdict
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 62rem; margin: auto;
@@ -21,7 +21,8 @@ th, td { padding: .35rem 0 .35rem 1.2rem; border-bottom: 1px solid #dde1e6; text
 tr > :first-child { padding-left: 0; text-align: left; }
 .claims { width: 100%; table-layout: fixed; }
 .claims :is(th, td) { text-align: left; vertical-align: top; }
-.claims th:last-child { width: 7rem; }
+.claims th:nth-child(3) { width: 32%; }
+.claims th:last-child { width: 7.5rem; }
 .claims td:nth-child(2) { color: #535d6b; }
 .claims td:last-child { font-weight: 600; color: #b3380c; }
 .claims .holds td:last-child { color: #00694d; }
@@ -46,7 +47,7 @@ def page(done: Reproduction) -> bytes:
         f"<style>{_STYLE}</style>\n<script>{get_plotlyjs()}</script>",
         f"<h1>{title}</h1>\n<p>{escape(done.paper.citation)}.</p>",
         f"<p><strong>{escape(tally(done))}</strong></p>",
-        f'<p class="aside">{escape(done.paper.assumptions)}</p>',
+        f'<p class="aside">{escape(done.paper.assumptions)} {INFINITY}</p>',
     ]
     for number, experiment in enumerate(done.experiments):
         parts += _section(experiment, number)
@@ -58,7 +59,7 @@ def _section(experiment: Experiment, number: int) -> Iterator[str]:
     yield f'<p class="aside">{escape(experiment.setup)}</p>'
     yield _claims(experiment.claims)
     for place, chart in enumerate(experiment.charts):
-        yield f"<h3>{escape(chart.title)}</h3>\n{_plot(chart, f'chart{number}-{place}')}"
+        yield f"<h3>{escape(chart.title)}</h3>\n{plot(chart, f'chart{number}-{place}')}"
     yield from map(_figures, experiment.tables)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, listed, share
+from evenflow.reproduction.findings import Claim, Experiment, Guide, Table, Trial, listed, share
 from evenflow.reproduction.tie_set.meshes import MOST_ROUNDS, Descent, Run, random_mesh
 
 _PAPER_MILLISECONDS = {100: 225.5, 200: 226.75, 300: 599.0, 400: 1275.0}
@@ -19,7 +19,7 @@ def run(trial: Trial) -> Experiment:
     rows: list[list[str | float]] = [[f"{k}, {_circuits(k)}", *mean] for k, mean in means.items()]
     lines = [
         Line("Here, rounds", list(means), [mean.rounds for mean in means.values()]),
-        Line("The paper, ms", list(_PAPER_MILLISECONDS), list(_PAPER_MILLISECONDS.values())),
+        Guide("The paper, ms", list(_PAPER_MILLISECONDS), list(_PAPER_MILLISECONDS.values())),
     ]
     return Experiment(
         title="Larger networks (Table II)",

@@ -9,7 +9,7 @@ import numpy as np
 from evenflow.model.arrays import Floats
 from evenflow.model.problem import Problem
 from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Trial, figure, share
+from evenflow.reproduction.findings import Claim, Experiment, Guide, Trial, figure, share
 from evenflow.reproduction.tie_set.meshes import MOST_ROUNDS, Descent, Run, random_mesh
 
 _SHOWN_ROUNDS = 50
@@ -38,7 +38,7 @@ def run(trial: Trial) -> Experiment:
     costs = [
         Line("Tie-set", rounds, mean.tie_set.tolist()),
         Line("MPATH", rounds, mean.mpath.tolist()),
-        Line("Optimum", [0, _SHOWN_ROUNDS], [descent.optimum] * 2),
+        Guide("Optimum", [0, _SHOWN_ROUNDS], [descent.optimum] * 2),
     ]
     loads = [
         Line("At the start", ranks, (100 * mean.before).tolist()),

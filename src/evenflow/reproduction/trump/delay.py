@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, share
+from evenflow.reproduction.findings import Claim, Experiment, Guide, Table, Trial, figure, share
 from evenflow.reproduction.networks import MEGABIT
 from evenflow.reproduction.trump import backbone
 from evenflow.simulation.packets.run import simulate_packets
@@ -87,5 +87,5 @@ def _measure(trial: Trial, name: str, weight: float, seconds: float) -> tuple[Ap
     return (
         Approach(settled, float(late.mean()), float(np.ptp(late)), float(done.total.loss)),
         Line(name, done.times.tolist(), (throughput / MEGABIT).tolist()),
-        Line("Ideal", [0, seconds], [ideal / MEGABIT] * 2),
+        Guide("Ideal", [0, seconds], [ideal / MEGABIT] * 2),
     )

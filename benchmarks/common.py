@@ -36,9 +36,9 @@ def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return statistics.median(seconds)
 
 
-def peak_megabytes() -> float:
-    """The most memory that this process has held so far."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def peak_megabytes(whose: int = resource.RUSAGE_SELF) -> float:
+    """The most memory that this process, or one of its children, has held so far."""
+    peak = resource.getrusage(whose).ru_maxrss
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from numbers import Integral, Real
 
 from evenflow.errors import InputError
 
@@ -10,6 +11,10 @@ OBJECTIVES = ("mlu", "throughput", "fair", "max-min", "utility", "quadratic")
 SOLVERS = ("auto", "exact", "ecmp")
 
 _PATH_RULE = re.compile(r"auto|tunnels|(ksp|disjoint):[1-9][0-9]{0,3}")
+_NUMBERS = {
+    **dict.fromkeys(("alpha", "cost_weight", "max_stretch", "gap", "time_limit"), Real),
+    **dict.fromkeys(("max_paths", "max_iterations", "seed"), Integral),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +36,13 @@ class Settings:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        for field, kind in _NUMBERS.items():
+            value = getattr(self, field)
+            unset = value is None and getattr(Settings, field) is None
+            wanted = "a whole number" if kind is Integral else "a number"
+            self._require(field, unset or isinstance(value, kind), wanted)
+            if not unset:  # NumPy's numbers would not go into a result document.
+                object.__setattr__(self, field, int(value) if kind is Integral else float(value))
         stretch, limit, iterations = self.max_stretch, self.time_limit, self.max_iterations
         self._require("objective", self.objective in OBJECTIVES, f"one of {', '.join(OBJECTIVES)}")
         self._require("solver", self.solver in SOLVERS, f"one of {', '.join(SOLVERS)}")

@@ -9,8 +9,8 @@ import numpy as np
 from evenflow.model.arrays import Floats
 from evenflow.objectives.base import Objective, dot
 
-# A demand this close to its request has it all, but for rounding.
-_SATISFIED = 1 - 1e-9
+# A demand this close to its request counts as having it all.
+SATISFIED = 1 - 1e-6
 
 
 class MaxMin(Objective):
@@ -18,7 +18,7 @@ class MaxMin(Objective):
 
     def value(self, rates: Floats, loads: Floats) -> float:
         demands = self.task.demands
-        short = rates < _SATISFIED * demands.requested
+        short = rates < SATISFIED * demands.requested
         if short.any():
             return float((rates[short] / demands.weight[short]).min())
         return float((demands.requested / demands.weight).max(initial=0.0))
@@ -39,5 +39,5 @@ def affordable_level(requested: Floats, weight: Floats, distances: Floats, budge
     paid_in_full = np.concatenate(([0.0], np.cumsum(requested[order] * distances[order])))[:-1]
     with np.errstate(over="ignore"):
         levels = (budget - paid_in_full) / slope
-    binding = np.flatnonzero(levels < _SATISFIED * ceiling[order])
+    binding = np.flatnonzero(levels < SATISFIED * ceiling[order])
     return float(levels[binding[0]] if len(binding) else ceiling.max(initial=0.0))

@@ -13,6 +13,7 @@ from evenflow.solver.search import Search
 # With this few demands a step is nearly free, and people check the answer by hand.
 _FEW_DEMANDS = 64
 _EXACT = 1e-10
+_MOST_SETTLING_STEPS = 200
 _MOST_STEPS = 100
 # Paths are short enough when at most this fraction of their total weight could still be saved.
 _SHORT_ENOUGH = 5e-3
@@ -41,7 +42,7 @@ def _settle(search: Search, residual: float) -> Iterator[Answer]:
     """
     engine = search.engine
     engine.aim = residual
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_SETTLING_STEPS):
         drowned_out = isinstance(engine, Sharer) and engine.alpha > 1
         if engine.residual <= residual or (search.best.gap <= residual and not drowned_out):
             return

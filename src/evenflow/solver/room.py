@@ -23,7 +23,7 @@ from evenflow.solver.warm import aligned
 # Each class's traffic counts this much less than that of the class above it.
 _NEXT_CLASS_WORTH = 0.03
 # Fairness of this α stands in for max-min, and for any higher α.
-_HIGHEST_ALPHA = 4.0
+_HIGHEST_ALPHA = 2.0
 _MOST_STEPS = 80
 _PASSES = 8
 
@@ -57,8 +57,13 @@ def _lower_demands_with_a_chance(
 ) -> Mask:
     """Those that can avoid the links which the served class needs whole, however it is routed."""
     task, priority = answer.objective.task, problem.demands.priority
-    loads = loads_of(answer.allocation, len(task.room))
-    needed = (answer.prices > 1e-6 * answer.prices.max()) & (loads >= task.room * (1 - 1e-6))
+    allocation = answer.allocation
+    short = allocation.rates < (1 - 1e-6) * task.demands.requested
+    wanted = allocation.paths.loads(
+        allocation.path_rates * short[allocation.paths.owner], len(task.room)
+    )
+    full = loads_of(allocation, len(task.room)) >= (1 - 1e-6) * task.room
+    needed = full & (wanted > 0) & (answer.prices > 1e-6 * answer.prices.max())
     reserved = np.where(needed, task.network.capacity, task.reserved)
     lower = np.zeros(len(priority), np.bool_)
     lower[task_of(problem, allowed, priority < priority[served[0]], reserved)[1]] = True

@@ -89,14 +89,16 @@ class Run:
         return Served(demands, search.answer), search
 
     def _serve(self, search: Search) -> Generator[tuple[Progress, bool], None, Status | None]:
-        """Improve the newest class. Return the limit that stopped that short, if any did."""
+        """Improve the newest class. Return what stopped that short, if anything did."""
         limits, steps, stepped = self.limits, search.steps(), False
+        stop = None
         while not search.finished:
             yield self._progress("solving"), True
             if stop := limits.reached():
                 return stop
             with limits.timing("solve"):
                 if next(steps, "stalled"):
+                    stop = None if self.settings.solver == "ecmp" else Status.STALLED
                     break
                 self._keep(search.answer)
             limits.iterations += 1
@@ -108,7 +110,7 @@ class Run:
             last = self._served[-1]
             room = make_room(self.problem, self._allowed, last.demands, last.answer)
             yield from self._refine("making room for lower classes", room)
-        return None
+        return stop
 
     def _refine(self, phase: str, answers: Iterator[Answer]) -> Iterator[tuple[Progress, bool]]:
         """Do optional work on the newest class, counted as polish, while the limits allow."""

@@ -40,6 +40,11 @@ class Search:
         self.engine = _ENGINES[objective.settings.objective](objective, router, start)
         self._max_paths = objective.settings.max_paths
         self.best = self.engine.answer(self._within_limit(self.engine.allocation))
+        if start is not None:
+            # The engine may have adjusted the earlier prices, which can still be the better proof.
+            first, distances = self.best, router.distances(start.prices)
+            earlier = Answer.of(first.objective, first.allocation, start.prices, distances)
+            self.best = first.best_with(earlier)
         self.previous = self.best
         """The best answer before the last step."""
 

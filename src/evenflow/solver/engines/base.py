@@ -22,7 +22,12 @@ from evenflow.solver.kernels.market import Market, open_market
 from evenflow.solver.kernels.moves import FIXED_RATES, Appetite
 from evenflow.solver.router import Router, loads_of
 
-_STIFFNESS_RANGE = (0.2, 1e4)
+_STEPS_FOR_ONE_MORE_SEARCH = 10
+_MOST_EXTRA_SEARCHES = 4
+_HIGHEST_STIFFNESS = 1e4
+# A price this many times the typical one belongs to a limit that cannot be met, and ρ stops
+# following it before it overflows.
+_RUNAWAY = 1e15
 # To break ties, the heaviest link adds this fraction of the gap aimed at to a path's cost.
 _TIE_BREAK = 0.01
 _FINEST_AIM = 1e-9
@@ -44,7 +49,7 @@ class Engine(ABC):
     """The dual residual is kept about this many times the primal."""
     fastest_adaptation = 1.5
     settling_sweeps = 2
-    """Sweeps over known paths after each that looks for new ones. Slow progress adds more."""
+    """Sweeps over known paths after each that looks for new ones."""
 
     def __init__(self, objective: Objective, router: Router, allocation: Allocation) -> None:
         self.objective, self.task, self.router = objective, objective.task, router
@@ -69,9 +74,11 @@ class Engine(ABC):
     def step(self) -> None:
         market, appetite = self.market(), self.appetite()
         allocation = self.allocation
-        for sweep in range(1 + self.settling_sweeps + min(self.steps // 10, 20)):
+        # A demand may need many new paths before prices mean much, so slow progress adds searches.
+        searches = 1 + min(self.steps // _STEPS_FOR_ONE_MORE_SEARCH, _MOST_EXTRA_SEARCHES)
+        for find_paths in [True, *[False] * self.settling_sweeps] * searches:
             allocation = self.router.sweep(
-                allocation, market, appetite, find_paths=sweep == 0, max_paths=self.max_paths
+                allocation, market, appetite, find_paths=find_paths, max_paths=self.max_paths
             )
         self.place(allocation)
         self.take_prices(market)
@@ -89,7 +96,8 @@ class Engine(ABC):
     def market(self) -> Market:
         limit = self.limit()
         scale = np.where(self.usable, limit, np.inf)
-        rho = self.stiffness * (self.typical_price() + self.multipliers) / scale
+        typical = self.typical_price()
+        rho = self.stiffness * np.minimum(typical + self.multipliers, _RUNAWAY * typical) / scale
         cost, slope = self.marginal_cost()
         tie_break = _TIE_BREAK * self.tie_break_aim() * self.path_price() / self.length.max()
         excess = self.multipliers + rho * (self.loads - limit)
@@ -126,6 +134,9 @@ class Engine(ABC):
     def improve(self, best: Answer, allocation: Allocation) -> Answer:
         return best.best_with(self.answer(allocation))
 
+    def least_stiffness(self) -> float:
+        return 0.2
+
     def tie_break_aim(self) -> float:
         return max(self.aim, _FINEST_AIM)
 
@@ -147,11 +158,13 @@ class Engine(ABC):
         return dot(self.prices, self.loads) - dot(rates, self.distances)
 
     def _adapt(self, primal: float, dual: float) -> None:
-        primal, dual = max(primal, 0.0), max(dual, 0.0)
+        primal, dual = (min(max(residual, 1e-15), 1.0) for residual in (primal, dual))
         self.residual = primal + dual
-        imbalance = (self.primal_emphasis * primal + 1e-15) / (min(dual, 1.0) + 1e-15)
+        imbalance = self.primal_emphasis * primal / dual if self.residual < 2 else 1.0
         factor = np.clip(imbalance**0.5, 1 / self.fastest_adaptation, self.fastest_adaptation)
-        self.stiffness = float(np.clip(self.stiffness * factor, *_STIFFNESS_RANGE))
+        self.stiffness = float(
+            np.clip(self.stiffness * factor, self.least_stiffness(), _HIGHEST_STIFFNESS)
+        )
 
 
 def _lengths(weight: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.objectives.base import Objective, dot
-from evenflow.objectives.max_min import affordable_level
+from evenflow.objectives.max_min import SATISFIED, affordable_level
 from evenflow.solver.answer import Answer
 from evenflow.solver.engines.balancer import Balancer
 from evenflow.solver.engines.base import Start
@@ -24,21 +24,22 @@ from evenflow.solver.router import Router
 # What held demands lose to overload, one small demand may later gain in full. So stages are solved
 # far more exactly than the rates need to be, as far as the task's size allows.
 _SMALL_TASK = 500
-_OVERLOAD_AND_STEPS = {True: (1e-8, 150), False: (1e-5, 25)}
+_OVERLOAD_AND_STEPS = {True: (1e-8, 400), False: (1e-6, 30)}
 # A demand is held once the prices prove that it could not gain this fraction.
 _NO_GAIN = 1e-3
 _GROWTH = 1.5
 _NEARLY_FITS = 0.03
-_SATISFIED = 1 - 1e-9
 
 
 class Leveller(Balancer):
+    settling_sweeps = 3
+
     def __init__(self, objective: Objective, router: Router, start: Start | None = None) -> None:
         task = objective.task
         self._requested, self._weight = finite_requests(task), task.demands.weight
         self._held = np.zeros(len(task.demands), np.bool_)
         self._overload, self._most_steps = _OVERLOAD_AND_STEPS[len(task.demands) <= _SMALL_TASK]
-        self._first_stage, self._stage_ended = True, False
+        self._first_stage, self._undelivered = True, False
         super().__init__(objective, router, start)
         filled, first_full = water_filled(self.allocation, task, self._weight)
         if task.candidates is not None and task.candidates.path_count == len(task.demands):
@@ -58,14 +59,13 @@ class Leveller(Balancer):
         return super().patience() if self.converged else math.inf
 
     def finished(self, best: Answer) -> bool:
-        return self.converged and super().finished(best)
+        return self.converged and not self._undelivered and super().finished(best)
 
     def tie_break_aim(self) -> float:
         return self._overload
 
     def step(self) -> None:
         super().step()
-        self._stage_ended = False
         if self.converged:
             return
         overload = float(self.utilization.max()) - 1
@@ -82,18 +82,20 @@ class Leveller(Balancer):
         return Answer.of(self.objective, filled, self.prices, self.distances)
 
     def improve(self, best: Answer, allocation: Allocation) -> Answer:
-        """A finished stage betters higher levels, which the value does not show."""
-        if not (self._stage_ended or self._first_stage or self.converged):
+        """A finished stage betters levels that the value does not show, so it need only keep it."""
+        if not (self._undelivered or self._first_stage or self.converged):
             return best
         newer = self.answer(allocation)
         best = best.best_with(newer)
         staged = best.with_allocation(newer.allocation)
-        keeps_first_level = staged.gap <= max(self.aim, best.gap + 1e-9)
-        return staged if self._stage_ended and keeps_first_level else best
+        if self._undelivered and staged.gap <= max(self.aim, best.gap + 1e-9):
+            self._undelivered = False
+            return staged
+        return best
 
     def _open_stage(self, filled: Allocation) -> None:
         rates = filled.rates
-        short = ~self._held & (rates < _SATISFIED * self._requested)
+        short = ~self._held & (rates < SATISFIED * self._requested)
         if not short.any():
             self._held[:] = True
             return
@@ -121,11 +123,11 @@ class Leveller(Balancer):
 
     def _close_stage(self, overload: float) -> None:
         # With Σ price·capacity = 1, a demand can gain at most overload/distance.
-        short = ~self._held & (self.rates < _SATISFIED * self._requested)
+        short = ~self._held & (self.rates < SATISFIED * self._requested)
         dearest = self._binding[short].max(initial=0.0)
         proven = self._binding * self.rates * _NO_GAIN >= overload
         self._held |= ~short | proven | (self._binding >= dearest / 2)
         self.place(fitted(self.allocation, self.loads, self.task, self.rates))
         self.rates = self.allocation.rates
-        self._first_stage, self._stage_ended = False, True
+        self._first_stage, self._undelivered = False, True
         self._open_stage(water_filled(self.allocation, self.task, self._weight)[0])

@@ -1,5 +1,6 @@
 """`fair` and `utility`: as `throughput`, but marginal utility falls as a demand's rate grows."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,42 +17,73 @@ from evenflow.solver.router import loads_of
 
 # Up to this α, utilities of rates in bit/s stay well within the range of floats.
 _HIGHEST_PLAIN_ALPHA = 16.0
+# Prices span the rates' range to the power α, too far to travel from nothing. So a higher α than
+# this is approached in stages, each left once it is roughly solved.
+_FIRST_ALPHA = 3.0
+_ALPHA_GROWTH = 1.5
+_ROUGHLY_SOLVED = 0.03
+_MOST_STEPS_AT_ONE_ALPHA = 12
 _SATISFIED = 1 - 1e-12
 
 
 class Sharer(Rationer):
+    """Above α = 1 it counts rates in the least that falls short, so that prices stay near 1."""
+
     primal_emphasis = 1.0
     stiffness = 1.0
 
     def begin(self, start: Start | None) -> None:
-        self.alpha = self.exponent()
+        final = self.final_alpha()
+        priced = start is not None and final <= _HIGHEST_PLAIN_ALPHA and start.prices.any()
+        self.alpha = final if priced else min(final, _FIRST_ALPHA)
+        self._steps_before_alpha = 0
         if start is None:
-            weight = self.worth ** (1 / max(self.alpha, 1.0))
-            filled = water_filled(self.allocation, self.task, weight)[0]
-            self.place(at_rates(self.allocation, filled.rates))
+            weight = self.worth ** (1 / max(final, 1.0))
+            rates = water_filled(self.allocation, self.task, weight)[0].rates
         else:
-            known = np.where(self.rates > 0, self.rates, self.requested)
-            self.place(at_rates(self.allocation, np.minimum(known, self.requested)))
-        multipliers = self.multipliers if start is None else start.prices - self.marginal_cost()[0]
-        self.set_multipliers(np.maximum(multipliers, 0.0) * (self.alpha <= _HIGHEST_PLAIN_ALPHA))
+            rates = np.minimum(np.where(self.rates > 0, self.rates, self.requested), self.requested)
+        self.place(at_rates(self.allocation, rates))
+        if start is not None and priced:
+            self.multipliers = np.maximum(start.prices - self.marginal_cost()[0], 0.0)
         self._follow_the_poorest()
+        self.set_multipliers(self.multipliers)
 
-    def exponent(self) -> float:
-        return float(self.objective.settings.alpha)
+    def final_alpha(self) -> float:
+        return self.objective.settings.alpha
 
     def step(self) -> None:
         self._follow_the_poorest()
+        stayed = self.steps - self._steps_before_alpha
+        if self._warming_up and stayed and (self._rough or stayed >= _MOST_STEPS_AT_ONE_ALPHA):
+            before = self._mean_marginal()
+            self.alpha = min(_ALPHA_GROWTH * self.alpha, self.final_alpha())
+            self.multipliers = self.multipliers / before * self._mean_marginal()
+            self._steps_before_alpha = self.steps
         super().step()
+        self._rough = self.residual <= _ROUGHLY_SOLVED
+        if self._warming_up:
+            self.residual = math.inf
+
+    @property
+    def _warming_up(self) -> bool:
+        return self.alpha < self.final_alpha()
+
+    def patience(self) -> float:
+        return math.inf if self._warming_up else super().patience()
+
+    def least_stiffness(self) -> float:
+        # Links too soft for their poorest users oscillate, which looks like a dual residual.
+        return super().least_stiffness() + 0.02 * min(self.steps - self._steps_before_alpha, 100)
 
     def _follow_the_poorest(self) -> None:
-        """At a huge α, count rates in the least that falls short, so that prices stay near 1."""
-        if self.alpha > _HIGHEST_PLAIN_ALPHA:
+        if self.alpha > 1:
             unit = float(self.rates[self._short()].min())
-            log_factor = (self.alpha - 1) * np.log(unit / self.unit)
+            self.multipliers = np.minimum(self.multipliers * self._factor_to(unit), 1e100)
             self.unit = unit
-            factor = np.exp(np.clip(log_factor, -100, 100))
-            self.multipliers = np.minimum(self.multipliers * factor, 1e100)
-            self.set_multipliers(self.multipliers)
+
+    def _factor_to(self, unit: float) -> float:
+        """What prices are multiplied by when rates are counted in another unit."""
+        return math.exp(min((self.alpha - 1) * math.log(unit / self.unit), 460.0))
 
     def _short(self) -> Mask:
         """The demands that want more; if none does, those that could have had less."""
@@ -67,20 +99,21 @@ class Sharer(Rationer):
         return self.worth / self.unit * np.exp(clipped)
 
     def typical_price(self) -> Floats:
-        """α times the harmonic mean of the marginal utility of each link's users."""
-        flexible = self.worth > 0
-        response = np.divide(1.0, self._marginal(self.rates), where=flexible, out=0.0 * self.rates)
+        return max(self.alpha, 0.3) * self._mean_marginal()
+
+    def _mean_marginal(self) -> Floats:
+        """Marginal utility on each link: its traffic's harmonic mean, or the demands' median."""
+        flexible, marginal = self.worth > 0, self._marginal(self.rates)
+        response = np.divide(1.0, marginal, where=flexible, out=np.zeros(len(marginal)))
+        loads = self.loads if flexible.all() else self._weighted_loads(1.0 * flexible)
+        total = self._weighted_loads(response)
+        mean = np.full(len(total), np.median(marginal[self._short()]))
+        np.divide(loads, total, out=mean, where=total > 0)
+        return mean
+
+    def _weighted_loads(self, factors: Floats) -> Floats:
         paths, path_rates = self.allocation.paths, self.allocation.path_rates
-        weighted = Allocation(paths, path_rates * response[paths.owner])
-        # A sliver of average traffic gives a link that nobody uses a typical price too.
-        sliver = 1e-3 * np.where(self.loads > 0, self.loads, 1.0)
-        average = dot(self.rates, response) / dot(self.rates, flexible.astype(np.float64))
-        if self.alpha > 1:
-            sliver = sliver * (self.loads == 0)
-            average = 1 / np.median(self._marginal(self.rates)[self._short()])
-        total = loads_of(weighted, len(sliver))
-        total = np.where(total > 0, total, self.loads * average) + sliver * average
-        return max(self.alpha, 0.3) * (self.loads + sliver) / total
+        return loads_of(Allocation(paths, path_rates * factors[paths.owner]), len(self.loads))
 
     def path_price(self) -> float:
         return float(self._marginal(self.rates)[self.worth > 0].min())
@@ -107,19 +140,27 @@ class Sharer(Rationer):
 
     def answer(self, allocation: Allocation) -> Answer:
         safe = self.safe(allocation)
-        if self.alpha <= _HIGHEST_PLAIN_ALPHA:
-            return Answer.of(self.objective, safe, self.prices, self.distances)
-        unit = float(safe.rates.min())
-        factor = np.exp(min((self.alpha - 1) * np.log(unit / self.unit), 100))
+        unit = 1.0 if self.final_alpha() <= _HIGHEST_PLAIN_ALPHA else float(safe.rates.min())
+        factor = 0.0 if self._warming_up else self._factor_to(unit)
         objective = replace(self.objective, rate_unit=unit)
         return Answer.of(objective, safe, self.prices * factor, self.distances * factor)
+
+    def improve(self, best: Answer, allocation: Allocation) -> Answer:
+        """Where small demands drown the value and only rounding differs, take the newer."""
+        newer = self.answer(allocation)
+        best = best.best_with(newer)
+        tied = math.isclose(newer.value, best.value, rel_tol=1e-13 * self.alpha)
+        return replace(best, allocation=newer.allocation, value=newer.value) if tied else best
 
 
 class CostlySharer(Sharer):
     """`utility`. Its exponential link cost enters each step by its tangent at the present load."""
 
-    def exponent(self) -> float:
+    def final_alpha(self) -> float:
         return 1.0
+
+    def ceiling(self) -> Floats:
+        return self.rates
 
     def marginal_cost(self) -> tuple[Floats, Floats]:
         capacity = np.where(self.usable, self.task.network.capacity, np.inf)

@@ -49,5 +49,7 @@ def quadratic_program(flows: Flows) -> Program:
         sides=(np.zeros(links), flows.delivery @ requested),
         worth=worth,
     )
-    program.lower[flows.size :], program.upper[flows.size :] = -np.inf, np.minimum(flows.room, FAR)
+    # A link that is down carries nothing anyway, and a bound of zero would leave no interior.
+    upper = np.where(flows.room > 0, np.minimum(flows.room, FAR), np.inf)
+    program.lower[flows.size :], program.upper[flows.size :] = -np.inf, upper
     return replace(program, curvature=np.append(flat, 2 * squares / worth))

@@ -85,6 +85,7 @@ def _visit_demand(sweep: Sweep, demand: int) -> bool:
     has_choice = best_cost < _SAME_COST * dearest_cost
     if has_choice:
         on_best += _gather(sweep, demand, best, cheapest)
+        _trade_with_busiest(sweep, demand, best)
     wants_more = elastic and marginal > best_cost and total < appetite.requested[demand]
     if wants_more or marginal < dearest_cost:
         on_best += _adjust_rate(sweep, demand, best, cheapest, (on_best, total))
@@ -145,17 +146,39 @@ def _gather(sweep: Sweep, demand: int, best: int, cheapest: Indices) -> float:
 
 
 @inner_kernel
+def _trade_with_busiest(sweep: Sweep, demand: int, best: int) -> None:
+    """Even out the other paths in use directly: the cheapest may be too thin to pass much on."""
+    flows = sweep.flows
+    busiest, most = best, 0.0
+    for path in paths_of(flows, demand):
+        if path != best and flows.rate[path] > most:
+            busiest, most = path, flows.rate[path]
+    for path in paths_of(flows, demand):
+        if path != best and path != busiest and flows.rate[path] > 0:
+            _even_out(sweep, path, busiest)
+
+
+@inner_kernel
+def _even_out(sweep: Sweep, dear: int, cheap: int) -> None:
+    flows, market = sweep.flows, sweep.market
+    if cost_of(market, links_of(flows, dear)) < cost_of(market, links_of(flows, cheap)):
+        dear, cheap = cheap, dear
+    flow = flows.rate[dear], False
+    moved = shift(market, links_of(flows, dear), links_of(flows, cheap), flow, sweep.scratch)
+    flows.rate[dear] -= moved
+    flows.rate[cheap] += moved
+
+
+@inner_kernel
 def _adjust_rate(
     sweep: Sweep, demand: int, best: int, cheapest: Indices, rates: tuple[float, float]
 ) -> float:
-    """Raise or lower the rate on the cheapest path, then lower it on others; return the first."""
+    """Adjust the rate on the cheapest path, then on the others in use; return the first change."""
     flows, appetite = sweep.flows, sweep.appetite
     on_best, total = rates
     change = 0.0
     if on_best > 0 or _others_in_use(flows, demand, best) < sweep.max_paths:
         change = adjust(sweep.market, cheapest, appetite, demand, rates)
-    if on_best + change > 0:
-        return change
     total += change
     for path in paths_of(flows, demand):
         if path != best and flows.rate[path] > 0:

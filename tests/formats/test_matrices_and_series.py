@@ -119,6 +119,7 @@ def test_spellings_of_dates(files, times):
 
 def test_numbers_sort_as_numbers_and_labels_keep_their_order(files):
     assert_is_the_series(series_of(files, LONG.format(9, 10)), ("9", "10"))
+    assert_is_the_series(series_of(files, LONG.replace("time", "t").format(0, 1)), ("0", "1"))
     assert series_of(files, LONG.format("00:00", "23:55")).labels == ("23:55", "00:00")
 
 

@@ -45,6 +45,7 @@ SAVED = {
     "titles": "Backbone links, from the March audit\nExported:,2026-03-01\n\n" + CLEAN,
     "comments": "# don't edit, \"ever\n" + CLEAN.replace("\nSão", "\n#Köln,Bonn,5,1\n  // x\nSão"),
     "comment after a row": CLEAN.replace(",1\n", ",1 # leased\n"),
+    "semicolon comments": "; links\n" + CLEAN + "; end\n",
     "commented header": "# " + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,,\n   \n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
@@ -101,6 +102,7 @@ def capacity(files, cell, heading="capacity", **options):
         *[("100 MB/s", 8e8), ("100 MBps", 8e8), ("64 kb/s", 64e3), ("1 KiB/s", 8192)],
         *[("1e9 bps", 1e9), ("1e3", 1e9), ("1.5E+03", 1.5e9), ("1.1G", 11e8), ("1.6T", 1.6e12)],
         *[("10GE", 1e10), ("40 GbE", 4e10), ("1 gigabit per second", 1e9), ("１０G", 1e10)],
+        *[("4x100G", 4e11), ("2 × 2.5 Gbps", 5e9), ("OC-48", 2488.32e6), ("STM-64", 9953.28e6)],
         *[("1,000,000", 1e12), ("1.000.000", 1e12), ("1 500", 1.5e9), ("0,125", 125e3)],
         *[("1234,567", 1234.567e6), ("1.500", 1.5e6), ("0", 0), ("+5", 5e6), (".5", 5e5)],
     ],
@@ -120,6 +122,7 @@ def test_values(files, cell, expected):
         "Gbps",
         "Capacity in Gb/s",
         "speed_gbit_s",
+        "bw (Gb/s per direction)",
     ],
 )
 def test_a_unit_in_the_heading_outranks_the_option(files, heading):

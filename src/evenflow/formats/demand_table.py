@@ -33,10 +33,15 @@ def read_demand_sheet(sheet: Sheet, header: Row) -> Traffic:
 
 
 def _roles(header: Row) -> Roles:
-    """A column headed demand or flow holds the rates, or the names if the rates are elsewhere."""
-    naming = {**DEMAND_ROLES, "demand": ("name", 8), "flow": ("name", 9)}
-    elsewhere = [header.cells[at].lower() for at in assign(header.cells, naming).get("rate", [])]
-    return naming if set(elsewhere) - {"load", "throughput", "size"} else DEMAND_ROLES
+    """The usual roles, with the second meaning of a heading whose first is taken by another."""
+    roles = dict(DEMAND_ROLES)
+    second = {"rate": {"demand": ("name", 8), "flow": ("name", 9)}, "target": {"t": ("time", 20)}}
+    for role, meanings in second.items():
+        others = assign(header.cells, roles | meanings).get(role, [])
+        # Beside a demand, these are more likely what it got than what it asks for.
+        if {header.cells[at].lower() for at in others} - {"load", "throughput", "size"}:
+            roles |= meanings
+    return roles
 
 
 def require_rate(table: Table, first_row: Mapping[str, object], line: int | None) -> None:

@@ -55,7 +55,7 @@ def read_links(table: Table, two_way: bool | None = None) -> list[Link]:
         table = measures.with_unit_column(table, role)
     numbers = NumberReader(table)
     capacity, reverse = (
-        numbers.read(role, measures.rate(table, role, measures.UNKNOWN))
+        numbers.read(role, measures.rate(table, role, measures.UNKNOWN | measures.LINE_RATES))
         for role in ("capacity", "reverse_capacity")
     )
     if down := _down(table):

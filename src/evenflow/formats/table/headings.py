@@ -100,6 +100,7 @@ _FILLERS = frozenset(
     ]
 )
 _BRACKETS = re.compile(r"(.*?)[(\[{](.*)[)\]}]\W*", re.DOTALL)
+_AROUND_A_UNIT = re.compile(r"^in |,? (?:per|each) (?:direction|way|link)$", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]?[a-zμ]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
 _LONGEST = 80
 
@@ -120,7 +121,7 @@ def heading(text: str) -> Heading:
     if name.lower() == "linkspeedraw":
         unit = "bit/s"  # The Topology Zoo's attribute, which keeps its name when exported.
     elif bracketed := _BRACKETS.fullmatch(name):
-        name, unit = bracketed[1], re.sub(r"(?i)^in ", "", bracketed[2].strip())
+        name, unit = bracketed[1], _AROUND_A_UNIT.sub("", bracketed[2].strip())
     else:
         starts = [word.start() for word in _WORD.finditer(name)]
         start = next((at for at in starts if _is_unit(name[at:], alone=at == 0)), len(name))

@@ -15,6 +15,14 @@ from evenflow.formats.wording import quoted
 UNKNOWN = dict.fromkeys(
     ("", "-", "–", "—", "--", "?", "n/a", "#n/a", "na", "nan", "null", "none", "unknown"), math.nan
 )
+# SONET's levels are multiples of 51.84 Mbit/s, and SDH's of three times that.
+LINE_RATES = {
+    f"{name}{dash}{level // step}": level * 51.84e6
+    for name, step in (("oc", 1), ("stm", 3))
+    for level in (3, 12, 48, 192, 768)
+    for dash in ("", "-")
+}
+_BUNDLE = re.compile(r"[xX×*] ?([0-9]{1,6}(?:\.[0-9]{1,2})?) ?([A-Za-z/]+)")
 _STATED_UNIT = re.compile(
     r"(?:\bin |\bunits?\b\W*|[(\[]|^|, )([a-z]+(?: ?/ ?\d*[a-z]+| per second)?)(?=[)\].,;]|\s|$)",
     re.IGNORECASE | re.MULTILINE,
@@ -42,6 +50,8 @@ def rate(table: Table, role: str, words: Mapping[str, float]) -> Measure:
     def size(spelling: str) -> float:
         if not spelling:
             return _bare_size(table, table.columns[role], _PLURALS[name])
+        if bundle := _BUNDLE.fullmatch(spelling):
+            return float(bundle[1]) * size(bundle[2])
         if (unit := rate_unit(spelling)) is None:
             raise CellError("is not a number, or has a unit that is not one of rate")
         return _settled(unit, spelling, table)

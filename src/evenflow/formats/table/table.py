@@ -226,6 +226,8 @@ def _proper(rows: Iterable[Row], header: Row, ends: Sequence[int], origin: Origi
         if is_blank(cells) or cells == header.cells:
             continue
         lacks_an_end = any(end >= len(cells) or not cells[end].strip() for end in ends)
+        if lacks_an_end and cells[0].startswith(";"):  # A comment, as in INI files.
+            continue
         if lacks_an_end and TOTAL.fullmatch(next(filter(None, map(str.strip, cells)))):
             origin.note("Skipped a row of totals.")
             continue

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,10 @@ class Demands:
     @property
     def ids(self) -> Sequence[str]:
         return [self.id(k) for k in range(len(self))] if self.names is None else self.names
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: demand for demand, name in enumerate(self.ids)}
 
     def take(self, chosen: Integers) -> "Demands":
         """The chosen demands in that order. Unnamed ones are numbered afresh."""

@@ -38,9 +38,8 @@ class Problem:
             capacity = _changed(network.capacity, network.link_index, capacities, "capacity")
             network = replace(network, capacity=capacity)
         if rates or weights:
-            index = {name: k for k, name in enumerate(demands.ids)}
-            requested = _changed(demands.requested, index, rates or {}, "rate")
-            weight = _changed(demands.weight, index, weights or {}, "weight")
+            requested = _changed(demands.requested, demands.index, rates or {}, "rate")
+            weight = _changed(demands.weight, demands.index, weights or {}, "weight")
             demands = replace(demands, requested=requested, weight=weight)
         return replace(self, network=network, demands=demands)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
+from evenflow.errors import InputError
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.model.paths import PathSet
@@ -90,6 +91,18 @@ class Result:
     @property
     def max_utilization(self) -> float:
         return float(self.problem.network.utilization(self.loads).max(initial=0.0))
+
+    def paths(self, demand_id: str) -> dict[tuple[str, ...], float]:
+        """The rate on each of a demand's paths in use, by the ids of its links."""
+        paths, link_ids = self.allocation.paths, self.problem.network.link_ids
+        if demand_id not in self.problem.demands.index:
+            raise InputError(f"there is no demand with the id {demand_id!r}")
+        return {
+            tuple(link_ids[link] for link in paths.path(path)): float(
+                self.allocation.path_rates[path]
+            )
+            for path in paths.of(self.problem.demands.index[demand_id])
+        }
 
     def __repr__(self) -> str:
         return f"<Result {self.objective}={self.value:.6g}, gap {self.gap:.2g}, {self.status}>"

@@ -108,7 +108,7 @@ def _matching_demands(old: Problem, new: Problem) -> Offsets:
     new_pair = new.demands.source.astype(np.int64) * size + new.demands.target
     match = np.full(len(new_pair), -1)
     if new.demands.names is not None:
-        by_id = {name: demand for demand, name in enumerate(old.demands.ids)}
+        by_id = old.demands.index
         named = np.array([by_id.get(name, -1) for name in new.demands.names], np.int64)
         match = np.where(np.append(old_pair, -1)[named] == new_pair, named, -1)
         old_pair[match[match >= 0]] = -1

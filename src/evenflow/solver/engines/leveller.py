@@ -70,9 +70,11 @@ class Leveller(Balancer):
             return
         overload = float(self.utilization.max()) - 1
         self._bound_the_level()
-        at_the_top = self._highest <= self._level * (1 + self._overload)
+        # Many links can be full at once, and telling them apart to the last digit may take long.
+        tolerance = self._overload * (1 + self.steps / 10) ** 1.5
+        at_the_top = self._highest <= self._level * (1 + tolerance)
         out_of_steps = self.steps >= self._most_steps * (1 if at_the_top else 2)
-        if out_of_steps or (at_the_top and overload <= self._overload):
+        if out_of_steps or (at_the_top and overload <= tolerance):
             self._close_stage(max(overload, 1e-12))
         else:
             self._set_level(self._level * (_GROWTH if overload < _NEARLY_FITS else 1.0))

@@ -5,9 +5,9 @@ import shutil
 from pathlib import Path
 
 import pytest
+from support.problems import problem
 
 import evenflow
-from support.problems import problem
 
 ROOT = Path(__file__).parents[1]
 

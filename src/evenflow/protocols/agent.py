@@ -148,6 +148,10 @@ class Agent(ABC, Generic[SliceT, StateT]):
     def step(self, inbox: Inbox) -> Outbox:
         """React to the timer, to mail and to observations."""
 
+    def accepts(self, sender: int, message: Message) -> bool:
+        """Whether this sender could have sent it, whenever. The live runtime drops other mail."""
+        return True
+
     def decision(self) -> Decision | None:
         """What its routers should do now. The driver asks before the first step."""
         return None

@@ -111,6 +111,17 @@ class DomainAgent(Agent[DomainSlice, DomainState]):
     def settled(self) -> bool:
         return self.state.residual <= self.slice.options.tolerance
 
+    def accepts(self, sender: int, message: Message) -> bool:
+        if not isinstance(message, Copies):
+            return isinstance(message, Spread) and min(message.extremes) >= 0
+        if (routes := self._routes.get(sender)) is None:
+            return False
+        if message.news is not None:
+            led, (requested, weight) = (self.slice.leader[routes] == sender).sum(), message.news
+            if not (_amounts(np.minimum(requested, 1), led) and _amounts(weight, led)):
+                return False
+        return _amounts(message.total, len(routes)) and _amounts(message.least, len(routes))
+
     def _observe(self, seen: Observation) -> None:
         state = self.state
         if seen.requested is not None and seen.weight is not None:
@@ -231,3 +242,7 @@ class DomainAgent(Agent[DomainSlice, DomainState]):
             max((moved / size).max(initial=0), (abs(apart) / size[own.route]).max(initial=0))
         )
         state.consensus = consensus
+
+
+def _amounts(values: Floats, size: int) -> bool:
+    return values.shape == (size,) and bool(((values >= 0) & (values < np.inf)).all())

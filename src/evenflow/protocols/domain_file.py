@@ -18,9 +18,13 @@ from evenflow.model.network import Network
 from evenflow.protocols.partition import Domains
 
 _ROLES = {
-    "node": ("node", "router", "device"),
-    "link": ("link",),
-    "domain": ("domain", "agent", "controller", "area", "region"),
+    word: (role, rank)
+    for role, others in (
+        ("node", ("router", "device")),
+        ("link", ()),
+        ("domain", ("agent", "controller", "area", "region")),
+    )
+    for rank, word in enumerate((role, *others))
 }
 _MOST_ROWS = 10**7
 

@@ -108,6 +108,11 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
 
     def accepts(self, sender: int, message: Message) -> bool:
         """Whether a message has the lengths and the values that one from this sender can have."""
+        if not isinstance(message, Report | Bulletin):
+            return False
+        return self._fits(sender, message) and message.sound
+
+    def _fits(self, sender: int, message: Message) -> bool:
         if isinstance(message, Report):
             return 0 <= sender < self.slice.agents and message.fits(len(self.state.ledger.capacity))
         return isinstance(message, Bulletin) and message.fits(len(self._links.get(sender, ())))
@@ -115,7 +120,7 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
     def _hear(self, sender: int, message: Message) -> bool:
         """True for a bulletin newer than the last from its owner."""
         state = self.state
-        if not self.accepts(sender, message):
+        if not self._fits(sender, message):
             return False
         if isinstance(message, Report):
             state.ledger.enter(sender, message)

@@ -65,7 +65,7 @@ class Board:
 
     @property
     def fingerprint(self) -> int:
-        return zlib.crc32(self.prices.tobytes(), zlib.crc32(self.capacity.tobytes()))
+        return zlib.crc32(self.prices.tobytes() + self.capacity.tobytes() + self.unowned.tobytes())
 
     def peak(self, loads: Floats) -> float:
         """The highest utilisation that these loads cause on a link whose owner is heard."""

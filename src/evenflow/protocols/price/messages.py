@@ -25,7 +25,9 @@ class Column(IntEnum):
     RISE = 2
     """What demands would add by going to the working allocation, each counted apart."""
     FALL = 3
-    """What they would take away. Where rates are limited, they already have."""
+    """What they would take away. Where rates are limited, they already have.
+
+    It includes any part of `HELD` that is only kept in reserve."""
     STAKE = 4
     """A claim on the link's next step: each source may cause stake / Σ stake of it."""
     RESPONSE = 5
@@ -71,8 +73,12 @@ class Report(Message, frozen=True):
     """Of the prices and capacities behind `totals`: parts of a bound add up only if they agree."""
 
     def fits(self, links: int) -> bool:
-        """Whether an owner of this many links can take it."""
-        return _amounts(self.table, links * len(Column)) and _finite(self.totals, len(Total))
+        """Whether it has the lengths that an owner of this many links expects."""
+        return links > 0 and _shaped((self.table, self.totals), (links * len(Column), len(Total)))
+
+    @property
+    def sound(self) -> bool:
+        return _amounts(self.table) and _finite(self.totals)
 
 
 class Bulletin(Message, frozen=True):
@@ -91,18 +97,23 @@ class Bulletin(Message, frozen=True):
     """The sources whose report of this number it does not count. They are granted nothing."""
 
     def fits(self, links: int) -> bool:
-        """Whether it can have come from an owner of this many links."""
-        return (
-            _amounts(self.table, links * len(Column))
-            and _amounts(self.terms, links * len(Term))
-            and _finite(self.prices, links)
-            and _finite(self.totals, len(Total))
-        )
+        """Whether it has the lengths of one from an owner of this many links."""
+        sizes = links * len(Column), links * len(Term), links, len(Total)
+        return links > 0 and _shaped((self.table, self.terms, self.prices, self.totals), sizes)
+
+    @property
+    def sound(self) -> bool:
+        amounts = _amounts(self.table) and _amounts(self.terms)
+        return amounts and _finite(self.prices) and _finite(self.totals)
 
 
-def _amounts(values: Floats, size: int) -> bool:
-    return size > 0 and _finite(values, size) and bool(values.min() >= 0)
+def _shaped(arrays: tuple[Floats, ...], sizes: tuple[int, ...]) -> bool:
+    return [array.shape for array in arrays] == [(size,) for size in sizes]
 
 
-def _finite(values: Floats, size: int) -> bool:
-    return values.shape == (size,) and bool(np.isfinite(values).all())
+def _amounts(values: Floats) -> bool:
+    return _finite(values) and bool((values >= 0).all())
+
+
+def _finite(values: Floats) -> bool:
+    return bool(np.isfinite(values).all())

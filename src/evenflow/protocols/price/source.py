@@ -116,13 +116,15 @@ class Source:
             traffic.sweep(pricing.market(state.board, self.goal, stake), number)
         state.move = None if state.resting else self._next_move()
         working, nothing = traffic.loads(held.working), np.zeros(len(before))
-        kept = state.allowance * state.board.unowned
-        state.allowance = np.maximum(traffic.loads(held.in_force), kept)
+        loads = traffic.loads(held.in_force)
+        state.allowance = np.maximum(loads, state.allowance * state.board.unowned)
+        rise, fall = (state.move.rise, state.move.fall) if state.move else (nothing, nothing)
         state.activity = _FADING * state.activity + np.abs(working - before)
         columns = (
             working,
             state.allowance,
-            *((state.move.rise, state.move.fall) if state.move else (nothing, nothing)),
+            rise,
+            fall + (state.allowance - loads),
             self._stake(working),
             nothing if self.goal.carries_all else traffic.response(),
         )

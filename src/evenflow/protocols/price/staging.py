@@ -15,7 +15,7 @@ from evenflow.protocols.price.ledger import fraction
 TOLERANCE = 1.0099
 """The promise is 1%; the rest is for rounding."""
 
-_SHORTER, _SHORTEST = 0.7, 1e-3
+_SHORTER, _SHORTEST = 0.6, 1e-3
 # The ending may pass the level by this much rounding.
 _ROUNDING = 1e-14
 
@@ -45,6 +45,8 @@ def joint_step(board: Board, goal: Goal, grants: Floats) -> float:
     while step > max(best, _SHORTEST):
         spare = _ceiling_on_the_way(board, goal, step) * board.capacity - board.held
         best = max(best, min(step, float(fraction(spare, board.rise).min())))
+        if board.level <= 1:
+            break  # The ceiling is capacity, whatever the step.
         step *= _SHORTER
     return best
 

@@ -52,13 +52,15 @@ def iterate(path: Path, separator: str) -> None:
             pass
 
 
-def seconds(work: Callable[[], object]) -> float:
-    times = []
+def seconds(*works: Callable[[], object]) -> list[float]:
+    """Each one's best time. They take turns, so that a busy moment slows them alike."""
+    best = [np.inf] * len(works)
     for _ in range(3):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+        for index, work in enumerate(works):
+            start = time.process_time()
+            work()
+            best[index] = min(best[index], time.process_time() - start)
+    return best
 
 
 def peak_megabytes(work: Callable[[], object]) -> float:
@@ -76,13 +78,13 @@ def main() -> None:
         for style, (header, _) in STYLES.items():
             links, demands = write_inputs(Path(name), rows, style)
             assert len(read(links, demands).demands) == rows
-            ours = seconds(partial(read, links, demands))
-            peer = seconds(partial(iterate, demands, ";" if ";" in header else ","))
+            iterating = partial(iterate, demands, ";" if ";" in header else ",")
+            ours, peer = seconds(partial(read, links, demands), iterating)
             print(f"{style:<18} {ours:6.2f} s {peer:10.2f} s {ours / peer:7.1f}")
         costs = []
         for size in (rows // 10, rows):
             work = partial(read, *write_inputs(Path(name), size, "plain"))
-            costs.append((seconds(work), peak_megabytes(work)))
+            costs.append((*seconds(work), peak_megabytes(work)))
             print(f"{size:>10,} plain rows: {costs[-1][0]:.3f} s, {costs[-1][1]:.0f} MB")
         slower, larger = np.divide(costs[1], costs[0])
         print(f"Ten times the rows cost {slower:.1f} times the time and {larger:.1f} the memory.")

@@ -27,7 +27,7 @@ _NETWORK = typer.Argument(
     metavar="NETWORK", help="A file of links, or a name such as topohub:sndlib/germany50."
 )
 _DEMANDS = typer.Argument(
-    metavar="[DEMANDS]",
+    metavar="DEMANDS",
     help="A file of demands, or 'gravity'. Left out, those in NETWORK's own file.",
     show_default=False,
 )
@@ -88,7 +88,7 @@ def takes_inputs(command: Callable[..., None]) -> Callable[..., None]:
     holder = next(p for p in own.values() if p.annotation in (Inputs, Inputs | None))
     fields = dict(inspect.signature(Inputs).parameters)
     if holder.annotation is not Inputs:
-        optional = Annotated[str | None, _optional(_NETWORK)]
+        optional = Annotated[str | None, _NETWORK]
         fields["network"] = fields["network"].replace(annotation=optional, default=None)
 
     @functools.wraps(command)
@@ -105,7 +105,3 @@ def takes_inputs(command: Callable[..., None]) -> Callable[..., None]:
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return spread
-
-
-def _optional(argument: Any) -> Any:
-    return typer.Argument(metavar=f"[{argument.metavar}]", help=argument.help, show_default=False)

@@ -27,6 +27,9 @@ class Timing(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     patience: _Seconds = 2.0
 
 
+USUAL_TIMING = Timing()
+
+
 class _Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="format"):
     deployment: str
     nats: Broker
@@ -35,7 +38,7 @@ class _Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field
 class AgentConfig(_Config, frozen=True, tag="evenflow-agent/1"):
     slice: str
     listen: str = "127.0.0.1:0"
-    timing: Timing = Timing()
+    timing: Timing = USUAL_TIMING
 
 
 class OperatorConfig(_Config, frozen=True, tag="evenflow-operator/1"):

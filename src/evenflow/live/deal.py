@@ -18,9 +18,6 @@ from evenflow.simulation.case import Case
 from evenflow.simulation.plan import Plan
 from evenflow.simulation.rounds import RoundSimulator
 
-# An idle demand is dealt with this many bit/s, so that some agent can be told when it wakes.
-_PLACEHOLDER = 1.0
-
 
 @dataclass(frozen=True, eq=False)
 class Deal:
@@ -44,8 +41,7 @@ def deal(problem: Problem, settings: Settings, plan: Plan) -> Deal:
             f"demand {demands.id(elastic[0])!r} needs a rate, as {settings.objective} carries all"
         )
         raise demands.error(elastic[0], f"{cause} traffic; or choose --objective fair")
-    awake = np.where(demands.requested > 0, demands.requested, _PLACEHOLDER)
-    case = Case(replace(problem, demands=replace(demands, requested=awake)), settings)
+    case = Case(problem, settings)
     dealt = task_of(case.worlds[0], case.allowed)[1]
     if not len(dealt):
         raise InputError(
@@ -59,12 +55,12 @@ def deal(problem: Problem, settings: Settings, plan: Plan) -> Deal:
         )
     encoded = [wire.encode(own) for own in slices]
     world = case.worlds[0]
-    named = replace(world.demands, requested=demands.requested, names=list(demands.ids), file=None)
+    named = replace(world.demands, names=list(demands.ids), file=None, lines=None)
     roster = Roster(
         identity=hashlib.sha256(wire.encode((plan.protocol.name, encoded))).hexdigest()[:16],
         protocol=plan.protocol.name,
         carries_all=carries_all,
-        problem=Problem(world.network, replace(named, lines=None), world.notes),
+        problem=Problem(world.network, named, world.notes),
         dealt=dealt,
         members=tuple(_member(own, dealt) for own in slices),
     )

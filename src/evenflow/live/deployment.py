@@ -10,7 +10,7 @@ import msgspec
 
 from evenflow.errors import InputError
 from evenflow.live.broker import FILE_FIELDS, Broker, new_key
-from evenflow.live.config import AgentConfig, Assignment, OperatorConfig, Roster, as_toml
+from evenflow.live.config import AgentConfig, Assignment, OperatorConfig, Roster, Timing, as_toml
 from evenflow.live.subjects import OPERATOR, Subjects
 from evenflow.protocols import wire
 
@@ -78,13 +78,15 @@ class Folder:
         sync = ", sync_interval: always" if durable else ""
         _write(self.server, _SERVER.format(port=port, sync=sync))
 
-    def write_configs(self, jobs: Sequence[Assignment], broker: Broker, *, lasting: bool) -> None:
+    def write_configs(
+        self, jobs: Sequence[Assignment], broker: Broker, timing: Timing, *, lasting: bool
+    ) -> None:
         """Lasting ones have fixed ports for their metrics, and systemd units."""
         deployment = self.subjects.deployment
         for address, (file, job) in enumerate(zip(self.agents, jobs, strict=True)):
             listen = f"127.0.0.1:{_FIRST_PORT + address if lasting else 0}"
             _write(file.with_name("slice.msgpack"), wire.encode(job))
-            config = AgentConfig(deployment, _beside(file, broker), "slice.msgpack", listen)
+            config = AgentConfig(deployment, _beside(file, broker), "slice.msgpack", listen, timing)
             _write(file, as_toml(config))
             if lasting:
                 unit = _UNIT.format(deployment=deployment, folder=file.parent.name, address=address)

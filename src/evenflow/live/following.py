@@ -15,7 +15,7 @@ from evenflow.live.remote import Remote
 from evenflow.model.result import Result, Seconds, Status
 
 _ANSWER_SECONDS = 2.0
-_BUSY_PAUSE, _IDLE_PAUSE = 0.1, 2.0
+_PAUSE, _PAUSES_AT_REST = 0.1, 20
 
 
 class Follower:
@@ -26,20 +26,24 @@ class Follower:
         """The latest that held every agent's decision."""
         self._dealt, self._until_gap, self._say = dealt, until_gap, say
         self._judge = None if until_gap is None else Judge(dealt.case, dealt.roster.problem)
-        self._ending = Status.INTERRUPTED
+        self._ending, self._interrupted = Status.INTERRUPTED, False
         self._began = self._seen = time.monotonic()
         self._told: tuple[str, float] = ("", 0.0)
 
     async def follow(self, local: Local) -> None:
         self._began = time.monotonic()
         async with Remote(local.folder.operator) as remote:
-            while True:
+            while not self._interrupted:
                 local.tend()
                 with suppress(UnreachableError):
                     if self._is_done(await Overview.of(remote, _ANSWER_SECONDS)):
                         return
                 idle = self.last is not None and self.last.resting
-                await asyncio.sleep(_IDLE_PAUSE if idle else _BUSY_PAUSE)
+                for _ in range(_PAUSES_AT_REST if idle else 1):
+                    await asyncio.sleep(0 if self._interrupted else _PAUSE)
+
+    def interrupt(self) -> None:
+        self._interrupted = True
 
     def result(self) -> Result | None:
         if self._judge is None or self._until_gap is None or self.last is None:

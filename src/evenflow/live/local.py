@@ -12,6 +12,7 @@ from evenflow.formats.wording import quoted
 from evenflow.live import children
 from evenflow.live.broker import Broker
 from evenflow.live.children import Child
+from evenflow.live.config import USUAL_TIMING, Timing
 from evenflow.live.connection import TROUBLE, Connection, describe
 from evenflow.live.deal import Deal
 from evenflow.live.deployment import Folder, with_own_keys
@@ -41,7 +42,9 @@ class Local:
 
 
 @contextmanager
-def running(dealt: Deal, subjects: Subjects, broker: Broker | None) -> Iterator[Local]:
+def running(
+    dealt: Deal, subjects: Subjects, broker: Broker | None, timing: Timing = USUAL_TIMING
+) -> Iterator[Local]:
     """On the given broker, or on one of its own. Afterwards nothing of it is left on either."""
     with ExitStack() as stack:
         local = Local(Folder(stack.enter_context(scratch_folder()), subjects, dealt.roster), [], [])
@@ -55,7 +58,7 @@ def running(dealt: Deal, subjects: Subjects, broker: Broker | None) -> Iterator[
             asyncio.run(_require_unused(broker, subjects))
             shared = broker
             stack.callback(lambda: asyncio.run(_delete_buckets(shared, subjects)))
-        local.folder.write_configs(dealt.assignments, broker, lasting=False)
+        local.folder.write_configs(dealt.assignments, broker, timing, lasting=False)
         stack.callback(children.stop, local.agents)
         for config in local.folder.agents:
             local.agents.append(children.start_agent(config))
@@ -66,7 +69,7 @@ async def _require_unused(broker: Broker, subjects: Subjects) -> None:
     connection = Connection(broker, subjects.inbox(OPERATOR))
     try:
         manager = (await connection.client()).jsm()
-        for bucket in (subjects.states, subjects.allocations):
+        for bucket in (subjects.allocations, subjects.states):
             with suppress(NotFoundError):
                 await manager.stream_info(stream_of(bucket))
                 raise InputError(

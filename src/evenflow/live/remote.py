@@ -95,6 +95,10 @@ class Remote:
         async def send(client: Client, agent: int) -> None:
             with suppress(*TROUBLE, msgspec.DecodeError):
                 data = msgspec.json.encode(waiting[agent])
+                if len(data) > client.max_payload:
+                    raise InputError(
+                        "this update passes the server's max_payload; send it in parts"
+                    )
                 answer = await client.request(self.subjects.update(agent), data, min(seconds, 3))
                 receipts[agent] = msgspec.json.decode(answer.data, type=Receipt)
                 del waiting[agent]

@@ -178,9 +178,7 @@ class Runtime:
         try:
             if sender == str(self._address):
                 raise BadMessageError("stranger")
-            letter = self._mailbox.open(
-                sender, message.data, getattr(self._seat.agent, "accepts", lambda *_: True)
-            )
+            letter = self._mailbox.open(sender, message.data, self._seat.agent.accepts)
         except BadMessageError as error:
             self.monitor.drop(str(error))
             return

@@ -49,7 +49,7 @@ class Entry(NamedTuple):
 async def read_entry(client: Client, bucket: str, key: int, revision: int = 0) -> Entry | None:
     """The latest unless a revision is given, and always from the stream's leader.
 
-    A value that is deleted or is no frame reads as an empty frame.
+    A value that is no frame becomes the body of one, which is empty if the key was deleted.
     """
     subject = None if revision else key_subject(bucket, key)
     try:
@@ -61,7 +61,7 @@ async def read_entry(client: Client, bucket: str, key: int, revision: int = 0) -
     try:
         return Entry(found.seq or 0, msgspec.msgpack.decode(found.data or b"", type=Frame))
     except msgspec.DecodeError:
-        return Entry(found.seq or 0, Frame())
+        return Entry(found.seq or 0, Frame(body=found.data or b""))
 
 
 class Store:
@@ -79,10 +79,12 @@ class Store:
         """Take over from any other copy and give the saved state, unless `check` refuses it."""
 
         async def attempt(client: Client, seconds: float) -> bytes:
+            checked = False  # Only once, or a busy copy would always write again meanwhile.
             while True:
                 revision, frame = await self._latest(client, self._states)
-                if frame.body:
+                if frame.body and not checked:
                     check(frame.body)
+                    checked = True
                 self._generation = frame.generation + 1
                 self._revisions[self._states] = revision
                 if await self._swap(client, self._states, frame.body, seconds):

@@ -3,7 +3,7 @@
 import math
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -156,6 +156,7 @@ def _deal(inputs: Inputs, aim: Aim, crew: Crew, output: Output) -> "Deal":
 
 def _write(dealt: "Deal", subjects: "Subjects", broker: "Broker | None", path: Path) -> None:
     from evenflow.live.broker import Broker
+    from evenflow.live.config import USUAL_TIMING
     from evenflow.live.deployment import Folder, with_own_keys
 
     folder = Folder(path, subjects, dealt.roster)
@@ -163,7 +164,7 @@ def _write(dealt: "Deal", subjects: "Subjects", broker: "Broker | None", path: P
     if broker is None:
         folder.write_server(_NATS_PORT, durable=True)
         broker = with_own_keys(Broker((f"nats://127.0.0.1:{_NATS_PORT}",)))
-    folder.write_configs(dealt.assignments, broker, lasting=True)
+    folder.write_configs(dealt.assignments, broker, USUAL_TIMING, lasting=True)
     print(plain(f"Wrote the files of {counted(len(folder.agents), 'agent')} to {path}."))
     print(plain(f"Each NATS server must include {folder.server.with_name('users.conf')}."))
 
@@ -180,19 +181,10 @@ def _run(
     with working("Preparing"):
         follower = Follower(dealt, gap, _say)
         dealt.warm_up()
-    with (
-        suppress(KeyboardInterrupt),
-        _signals_as_interrupts(),
-        running(dealt, subjects, broker) as local,
-    ):
-        try:
-            _say(
-                f"Started {counted(len(local.agents), 'agent')}, with logs in {local.folder.path}."
-            )
-            _say("`evenflow status` and `evenflow update` reach them. Ctrl-C stops them.")
-            asyncio.run(follower.follow(local))
-        finally:
-            _on_ending_signals(signal.SIG_IGN)  # The tidying up is short, and must not be cut off.
+    with _on_signal(follower.interrupt), running(dealt, subjects, broker) as local:
+        _say(f"Started {counted(len(local.agents), 'agent')}, with logs in {local.folder.path}.")
+        _say("`evenflow status` and `evenflow update` reach them. Ctrl-C stops them.")
+        asyncio.run(follower.follow(local))
     if (result := follower.result()) is not None:
         live = {"protocol": dealt.roster.protocol, "agents": len(dealt.assignments)}
         output.deliver(result, {"live": live})
@@ -201,20 +193,16 @@ def _run(
 
 
 @contextmanager
-def _signals_as_interrupts() -> Iterator[None]:
-    before = _on_ending_signals(signal.default_int_handler)
+def _on_signal(interrupt: Callable[[], None]) -> Iterator[None]:
+    """In place of an exception, which could cut the tidying up short. `nohup` is respected."""
+    ending = [signal.SIGINT, signal.SIGTERM]
+    ending += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
+    before = {number: signal.signal(number, lambda *_: interrupt()) for number in ending}
     try:
         yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-
-def _on_ending_signals(handler: Any) -> dict[signal.Signals, Any]:
-    """Gives the handlers before. A hang-up that `nohup` has set aside stays so."""
-    ending = [signal.SIGINT, signal.SIGTERM]
-    ending += [signal.SIGHUP] if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN else []
-    return {number: signal.signal(number, handler) for number in ending}
 
 
 def _say(line: str) -> None:

@@ -1,0 +1,176 @@
+"""What running agents make of clients without rights, and of bad, stale and repeated messages."""
+
+import asyncio
+import json
+import re
+import time
+
+import msgspec
+import numpy as np
+import pytest
+from support.cli import evenflow, evenflow_process
+from support.live_fleet import Fleet, fetch, write_ring
+from support.live_network import DEADLINE, wait_for
+
+from evenflow.live.broker import Broker
+from evenflow.live.config import read_agent
+from evenflow.live.connection import Connection, UnreachableError
+from evenflow.live.mail import Envelope
+from evenflow.protocols import registry, wire
+
+
+def dropped(fleet):
+    page = fetch(fleet.status(0).listen, "/metrics")[1]
+    counts = re.findall(r'^evenflow_dropped_messages_total\{reason="(\w+)"\} (\S+)', page, re.M)
+    return {reason: float(count) for reason, count in counts if float(count)}
+
+
+def publish(fleet, connection, subject, *payloads):
+    async def send():
+        client = await connection.client()
+        for payload in payloads:
+            await client.publish(subject, payload)
+        await client.flush(DEADLINE)
+
+    fleet.run(send())
+
+
+def ask(fleet, fields):
+    """As any NATS client could, by the documented subject and JSON."""
+
+    async def request():
+        client = await fleet.remote.connection.client()
+        data = fields if isinstance(fields, bytes) else json.dumps(UPDATE | fields).encode()
+        return json.loads((await client.request("evenflow.default.update.0", data, DEADLINE)).data)
+
+    return fleet.run(request())
+
+
+UPDATE = {"format": "evenflow-update/1"}
+
+
+def without_credentials(fleet):
+    stranger = Connection(Broker((fleet.urls[0],)), "_INBOX.stranger")
+    with pytest.raises(UnreachableError, match="Authorization Violation"):
+        fleet.run(stranger.client())
+
+
+def with_another_agents_credentials(fleet):
+    other, subjects = fleet.connection_of(1), fleet.remote.subjects
+    forbidden = [
+        subjects.mail(2, 0),
+        subjects.update(0),
+        f"$KV.{subjects.states}.0",
+        f"$KV.{subjects.allocations}.0",
+        f"$JS.API.STREAM.DELETE.KV_{subjects.states}",
+    ]
+    for subject in forbidden:
+        publish(fleet, other, subject, json.dumps(UPDATE | {"rates": {"spur": 5}}).encode())
+        refusal = fleet.run(other.client()).last_error
+        assert f'permissions violation for publish to "{subject.lower()}"' in str(refusal).lower()
+
+
+def recorded_mail(fleet):
+    """What agent 1 writes to agent 0 while demands change."""
+    listener, heard = fleet.connection_of(0), []
+
+    async def keep(message):
+        heard.append(message.data)
+
+    listener.handlers[fleet.remote.subjects.mail(1, 0)] = keep
+    fleet.run(fleet.run(listener.client()).flush(DEADLINE))
+    fleet.set_rates({"a1>c1": 3e9, "b1>d1": 0.0})
+    fleet.converge()
+    wait_for(lambda: fleet.run(asyncio.sleep(0.05)) or len(heard) >= 12, "mail is recorded")
+    fleet.run(listener.close())
+    return heard
+
+
+def spoilt(mail, largest):
+    """Each bad version of a real message, by the reason to drop it."""
+    protocol, envelopes = registry.load("price"), map(wire.decoder([Envelope]), mail)
+    envelope = next(each for each in envelopes if each.messages and b"Report" in each.messages[-1])
+    report = protocol.read_message(envelope.messages[-1])
+
+    def changed(**fields):
+        return wire.encode(msgspec.structs.replace(envelope, **fields))
+
+    def with_table(table):
+        return changed(messages=[wire.encode(msgspec.structs.replace(report, table=table))])
+
+    tables = report.table * np.nan, -1 - report.table, report.table[1:], report.table + np.inf
+    return {
+        "size": [bytes(largest + 1)],
+        "malformed": [b"", b"{}", changed()[:-3], changed(beat=-1), changed(messages=[b"\x90"])],
+        "version": [changed(version=2)],
+        "stranger": [changed(identity="another deal")],
+        "invalid": [*map(with_table, tables), changed(loads=np.ones(2))],
+    }
+
+
+def bad_updates(fleet):
+    now = time.time_ns() // 1000
+    refused = [
+        b"{",
+        b'{"format": "evenflow-update/1", "rates": {"spur": NaN}}',
+        {"format": "evenflow-update/2"},
+        {"rates": {"spur": -1}},
+        {"weights": {"spur": 0}},
+        {"rates": {"spur": 7, "nothing": 1}},
+        {"rates": {"spur": 7}, "capacities": {"c1-c2": 1}},
+        {"rates": {"spur": 7}, "stamp": now * 2},
+        {"rate": {"spur": 7}},
+    ]
+    assert all(ask(fleet, update)["error"] for update in refused)
+    newer, older = (
+        {"rates": {"spur": rate}, "stamp": now - age} for rate, age in ((3e8, 0), (9, 1))
+    )
+    assert [ask(fleet, update)["stale"] for update in (newer, older, newer)] == [0, 1, 0]
+    fleet.problem = fleet.problem.update(rates={"spur": 3e8})
+    return len(refused)
+
+
+def another_problems_agent(fleet, folder, problem):
+    """Started by mistake with this agent's key, it neither reads the state nor takes over."""
+    assert evenflow("up", *problem, "--scale", 2, "--write-configs", folder).status == 0
+    mistaken = fleet.configs[0].with_name("mistaken.toml")
+    other = json.dumps(str(folder / "0-a" / "slice.msgpack"))
+    mistaken.write_text(fleet.configs[0].read_text().replace('"slice.msgpack"', other))
+    ended = evenflow_process("agent", mistaken, timeout=DEADLINE)
+    assert (ended.status, "saved state is that of another problem" in ended.err) == (2, True)
+
+
+def the_same_name_again(fleet, problem):
+    access = "--nats", fleet.urls[0], "--credentials", fleet.folder / "operator/credentials.nk"
+    assert "already has a deployment named 'default'" in evenflow("up", *problem, *access).err
+
+
+def test_nothing_but_a_sound_message_from_its_owner_changes_anything(stack, tmp_path):
+    problem = write_ring(tmp_path, 900)
+    fleet = Fleet(stack, tmp_path, problem, "throughput")
+    fleet.converge()
+    without_credentials(fleet)
+    with_another_agents_credentials(fleet)
+    another_problems_agent(fleet, tmp_path / "other", problem)
+    the_same_name_again(fleet, problem)
+    mail = recorded_mail(fleet)
+    assert dropped(fleet) == {}
+
+    sender, subject = fleet.connection_of(1), fleet.remote.subjects.mail(1, 0)
+    bad = spoilt(mail, read_agent(fleet.configs[0])[1].largest_message)
+    for payloads in bad.values():
+        publish(fleet, sender, subject, *payloads)
+    expected = {reason: len(each) for reason, each in bad.items()} | {"update": bad_updates(fleet)}
+    wait_for(lambda: dropped(fleet) == expected, f"it has counted {expected}")
+
+    fleet.set_rates({"a1>c1": 1e7, "b1>d1": 3e9})
+    publish(fleet, sender, subject, *reversed(mail), *mail)
+    fleet.converge()
+    assert max(fleet.observer.peaks) <= 1 + 1e-9
+    assert dropped(fleet) == expected
+    assert [agent.process.poll() for agent in fleet.agents] == [None] * 4
+
+    seeds = [file.read_text().strip() for file in fleet.folder.glob("*/credentials.nk")]
+    exposed = [*fleet.folder.glob("*/*.log"), *fleet.folder.glob("*/*.conf"), *fleet.configs]
+    assert len(set(seeds)) == 5
+    assert not any(seed in file.read_text() for seed in seeds for file in exposed)

@@ -1,0 +1,86 @@
+"""Agents as the runtime holds them, joined in memory."""
+
+import msgspec
+import numpy as np
+import pytest
+from support.problems import random_problem
+
+from evenflow.errors import InputError
+from evenflow.live.deal import deal
+from evenflow.live.mail import VERSION, BadMessageError, Envelope, Letter, Mailbox
+from evenflow.live.picture import picture_of
+from evenflow.live.records import Published
+from evenflow.live.seat import Seat
+from evenflow.model.settings import Settings
+from evenflow.protocols import registry, wire
+from evenflow.simulation.plan import Plan
+from evenflow.simulation.rounds import RoundSimulator
+
+
+def dealt(name):
+    protocol = registry.load(name)
+    settings = Settings(objective=protocol.objectives[0], paths=protocol.default_paths)
+    problem = random_problem(3, demands=1 if protocol.one_demand else 12)
+    return deal(problem, settings, Plan(protocol, agents=3))
+
+
+def opened(seat, sender, beat, messages):
+    data = wire.encode(Envelope(VERSION, seat.job.identity, beat, messages))
+    return Mailbox(seat.job, seat.protocol).open(str(sender), data, seat.agent.accepts)
+
+
+@pytest.mark.parametrize("name", ["price", "fd-admm", "lagr", "tie-set"])
+def test_restored_after_every_beat_they_still_do_what_the_simulator_does(name):
+    whole = dealt(name)
+    plan, case = whole.plan, whole.case
+    simulator = RoundSimulator(plan.protocol, plan.setup(case.task, case.settings))
+    seats, exchanges = [Seat(job) for job in whole.assignments], plan.protocol.exchanges
+    sent, read = [{} for _ in seats], wire.decoder([Published])
+    for beat in range(12 * exchanges):
+        inboxes = [
+            [opened(seat, k, beat - 1, mail[to]) for k, mail in enumerate(sent) if to in mail]
+            for to, seat in enumerate(seats)
+        ]
+        tick = beat % exchanges == 0
+        sent = [
+            s.step(mail, tick=tick, in_step=True) for s, mail in zip(seats, inboxes, strict=True)
+        ]
+        if (beat + 1) % exchanges == 0:
+            loads = picture_of(whole.roster, [read(seat.published()) for seat in seats]).loads
+            assert loads == pytest.approx(simulator.step().loads, rel=1e-9)
+        seats = [Seat(seat.job, seat.saved(beat)) for seat in seats]
+    assert loads.any()
+
+
+def first_message(name):
+    """A receiver, a sender, and what the one really hears from the other."""
+    seats = [Seat(job) for job in dealt(name).assignments]
+    to, messages = next(iter(seats[0].step([], tick=True, in_step=True).items()))
+    return seats[to], seats[to].protocol.read_message(messages[0])
+
+
+@pytest.mark.parametrize(("name", "field"), [("price", "table"), ("fd-admm", "least")])
+@pytest.mark.parametrize(
+    "spoil", [lambda x: x * np.nan, lambda x: -1 - x, lambda x: x + np.inf, lambda x: np.tile(x, 2)]
+)
+def test_impossible_loads_are_dropped(name, field, spoil):
+    seat, message = first_message(name)
+    assert opened(seat, 0, 0, [wire.encode(message)]).messages
+    bad = msgspec.structs.replace(message, **{field: spoil(getattr(message, field))})
+    with pytest.raises(BadMessageError, match="invalid"):
+        opened(seat, 0, 0, [wire.encode(bad)])
+
+
+def test_mail_that_breaks_an_agent_leaves_no_trace():
+    (seat, message), (twin, _) = first_message("lagr"), first_message("lagr")
+    bad = msgspec.structs.replace(message, loads=np.ones(1000))
+    mail = seat.step([Letter(0, 0, [bad], None)], tick=True, in_step=True)
+    assert mail == twin.step([], tick=True, in_step=True)
+    assert (seat.refused, seat.saved(0)) == (1, twin.saved(0))
+
+
+@pytest.mark.parametrize("change", [lambda x: x.replace(b"state/1", b"state/2"), lambda x: x[:-9]])
+def test_a_state_that_it_cannot_read_is_refused(change):
+    job = dealt("price").assignments[0]
+    with pytest.raises(InputError, match="damaged or from another version"):
+        Seat(job, change(Seat(job).saved(0)))

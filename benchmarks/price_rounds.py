@@ -85,7 +85,7 @@ def drop() -> None:
 
 
 def _rounds_to_fit(objective: str, faults: Faults, seed: int) -> int:
-    """One of the busiest links falls to a quarter of its load. 1 means safe when that round ends."""
+    """A busy link falls to a quarter of its load. 1 means safe when that round ends."""
     problem, settings = _elastic("sndlib/abilene", 100), Settings(objective=objective, seed=seed)
     case = Case(problem, settings)
     agents = RoundSimulator(PRICE, Plan(PRICE).setup(case.task, settings))

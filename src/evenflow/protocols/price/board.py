@@ -39,8 +39,11 @@ class Board:
     def blank(cls, capacity: Floats, stiffness: float) -> "Board":
         links = len(capacity)
         table, totals = np.zeros((links, len(Column))), np.zeros(len(Total))
-        zeros = (np.zeros(links) for _ in range(4))
-        return cls(capacity.copy(), table, totals, np.zeros(links, bool), *zeros, stiffness)
+        unowned = np.zeros(links, bool)
+        multipliers, prices, rho, limit = np.zeros((4, links))
+        return cls(
+            capacity.copy(), table, totals, unowned, multipliers, prices, rho, limit, stiffness
+        )
 
     @property
     def working(self) -> Floats:

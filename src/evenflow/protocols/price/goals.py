@@ -191,7 +191,7 @@ class Share(Ration):
         """α times the harmonic mean of the marginal utility of each link's users."""
         loads, response = board.working, board.table[:, Column.RESPONSE]
         average = loads.sum() / response.sum() if response.any() else 1 / self.unit
-        typical = np.full(len(loads), average)
+        typical: Floats = np.full(len(loads), average)
         np.divide(loads, response, out=typical, where=response > 0)
         return max(self.settings.alpha, 0.3) * typical
 

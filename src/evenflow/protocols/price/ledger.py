@@ -49,9 +49,9 @@ class Ledger:
         sources = len(loads)
         tables = np.zeros((*loads.shape, len(Column)))
         tables[..., Column.HELD] = loads
-        counters = (np.zeros(sources, np.int64) for _ in range(3))
+        numbers, fingerprints, silence = np.zeros((3, sources), np.int64)
         totals = np.zeros((sources, len(Total)))
-        return cls(capacity, tables, np.zeros(loads.shape), totals, *counters)
+        return cls(capacity, tables, np.zeros(loads.shape), totals, numbers, fingerprints, silence)
 
     @property
     def closed(self) -> int:

@@ -32,7 +32,7 @@ class Move:
     """On the same paths."""
     rise: Floats
     fall: Floats
-    least_raise: Floats | None = None
+    least_raise: Floats
     """Where rates are limited: for each demand, the smallest raise that is worth making."""
 
 
@@ -44,7 +44,7 @@ def propose_splits(in_force: Allocation, working: Allocation, own: PriceSlice) -
         goal = np.where(small[start.paths.owner], start.path_rates, goal)
     rise, fall, change = np.zeros((3, own.network.link_count))
     add_changes(flows_of(start), goal, rise, fall, change)
-    return Move(start, goal, rise, fall)
+    return Move(start, goal, rise, fall, np.empty(0))
 
 
 def shift_alone(move: Move, gain: Floats, loss: Floats, least: float) -> Allocation:

@@ -11,9 +11,12 @@ from evenflow.model.allocation import Allocation
 from evenflow.model.paths import PathSet
 from evenflow.protocols import registry
 from evenflow.protocols.agent import Agent, Message, Outbox, Send, Slice, Watch
+from evenflow.simulation.case import Case
+from evenflow.simulation.events import Event
 from evenflow.simulation.packets.run import simulate_packets
 from evenflow.simulation.packets.scenarios.reading import read_scenario, scenario_of, shipped
 from evenflow.simulation.plan import Plan
+from evenflow.simulation.run import simulate
 
 
 class Ping(Message, frozen=True):
@@ -207,3 +210,21 @@ def test_a_watcher_ends_the_run_and_ctrl_c_keeps_what_is_done():
     assert interrupted.times == pytest.approx([1, 2])
     assert interrupted.total.sent == pytest.approx(1e6)
     assert "interrupted" in interrupted.notes[-1]
+
+
+@pytest.mark.parametrize("name", ["lagr", "tie-set", "dump"])
+def test_other_protocols_carry_a_demand_again_after_a_repair(name):
+    events = [event(1, "fail", "x-b"), event(2, "recover", "x-b")]
+    done = run(DIAMOND, [flow(rate=8)], 4, warmup=3, protocol={"name": name}, events=events)
+    assert done.total.throughput == pytest.approx(8e6, rel=0.02)
+
+
+def test_agents_that_measure_nothing_decide_just_as_in_rounds():
+    events = [event(1, "fail", "x-b"), event(2, "recover", "x-b")]
+    done = run(DIAMOND, [flow(rate=8)], 5, sample=0.1, protocol={"name": "fd-admm"}, events=events)
+    scenario, rates = done.scenario, []
+    timed = [Event(10, "fail", "x-b"), Event(20, "recover", "x-b")]
+    case, plan = Case(scenario.problem, scenario.settings, timed), replace(scenario.plan, rounds=49)
+    simulate(case, plan, lambda each, _: rates.append(each.allocation.rates[0]))
+    assert len(set(rates)) > 10
+    assert [each.rates[0] for each in done.allocations[1:]] == pytest.approx(rates)

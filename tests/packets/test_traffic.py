@@ -76,3 +76,16 @@ def test_a_rate_limit_holds_video_back():
     done = run(LINE, traffic, 10, warmup=5, protocol={"name": "trump", "cost-weight": 1})
     # The optimum of log x − exp(x / c) has x·exp(x / c) = c.
     assert done.total.sent == pytest.approx(0.5671 * 10e6, rel=0.03)
+
+
+@pytest.mark.parametrize("packets", [0.01, 1, 3])
+def test_flows_of_few_packets_still_add_up_to_the_rate(packets):
+    video = flow("video", rate=20, flow_duration=packets / 100, chunk=0.01, swing=0)
+    assert run(FAST, [video], 50, protocol=SLOW_TIMERS).total.sent == pytest.approx(20e6, rel=0.03)
+
+
+def test_a_demand_that_was_idle_starts_on_its_last_paths():
+    traffic = [flow("on-off", rate=8, size="200 kB", off=0.4)]
+    done = run(DIAMOND, traffic, 5, protocol={"name": "central-lp"})
+    assert done.files.completed[0] > 3
+    assert done.packets.dropped == 0

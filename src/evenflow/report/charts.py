@@ -11,6 +11,7 @@ from evenflow.report.text import plain
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("solid", "dash", "dot")
 _FEW_POINTS = 60
+_FROM_ZERO: dict[str, object] = {"rangemode": "tozero"}
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -53,6 +54,8 @@ class Chart:
     lines: Sequence[Line]
     log_x: bool = False
     log_y: bool = False
+    from_zero: bool = False
+    """Whether the y axis starts at zero."""
 
 
 @dataclass(frozen=True)
@@ -89,10 +92,11 @@ def _plot(chart: Chart, name: str) -> str:
 
     layout = {
         "xaxis": _axis(chart.x_title, log=chart.log_x),
-        "yaxis": _axis(chart.y_title, log=chart.log_y),
+        "yaxis": _axis(chart.y_title, log=chart.log_y) | (_FROM_ZERO if chart.from_zero else {}),
         "showlegend": True,
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
-        "margin": {"t": 40, "r": 10},
+        "margin": {"t": 40, "r": 40},
+        "modebar": {"orientation": "v"},  # Along the top it would cover the legend.
     }
     figure = {"data": [_trace(*each) for each in enumerate(chart.lines)], "layout": layout}
     markup: str = plotly.io.to_html(

@@ -9,6 +9,7 @@ from rich.console import Group
 from evenflow.formats.wording import counted
 from evenflow.model.arrays import Floats
 from evenflow.model.units import format_rate
+from evenflow.objectives import BY_NAME
 from evenflow.report.charts import Chart, Grid, Line, page
 from evenflow.report.layout import Page, bullets, labelled, sentence, table
 from evenflow.report.trace import data_size
@@ -45,7 +46,8 @@ def packet_page(run: PacketRun) -> bytes:
     parts: list[str | Grid | Chart] = [
         f"{_finding(run)} {_quality(run)}",
         *_overall_charts(run),
-        *_demand_charts(run),
+        _demand_chart(run),
+        *_path_charts(run),
         _demands(run, _PAGE_ROWS),
         *(f"{label}: {text}." for label, text in _facts(run)),
         *run.notes,
@@ -62,8 +64,6 @@ def _finding(run: PacketRun) -> str:
 
 
 def _quality(run: PacketRun) -> str:
-    if not run.total.throughput and math.isnan(run.total.loss):
-        return "No packet arrived, and none was lost."
     if not run.total.throughput:
         return "No packet arrived."
     throughput, loss, mean, p95 = _cells(run.total, ())
@@ -118,7 +118,7 @@ def _chart(run: PacketRun, title: str, unit: str, series: dict[str, Floats]) -> 
     factor = {"%": 100.0, "ms": 1e3, "Mbit/s": 1e-6}[unit]
     times = run.times.tolist()
     lines = [Line(name, times, (factor * values).tolist()) for name, values in series.items()]
-    return Chart(title, _TIME, unit, lines)
+    return Chart(title, _TIME, unit, lines, from_zero=True)
 
 
 def _overall_charts(run: PacketRun) -> Iterator[Chart]:
@@ -134,27 +134,30 @@ def _overall_charts(run: PacketRun) -> Iterator[Chart]:
     yield _chart(run, "Throughput", "Mbit/s", rates)
 
 
-def _demand_charts(run: PacketRun) -> Iterator[Chart]:
+def _demand_chart(run: PacketRun) -> Chart:
     demands, throughput = run.problem.demands, run.demand_series.throughput
     largest = np.sort(np.argsort(-run.demand_totals.throughput, kind="stable")[:_LINES])
     which = "each demand" if len(demands) <= _LINES else "the largest demands"
     rates = {demands.id(k): throughput[:, k] for k in largest}
-    yield _chart(run, f"Throughput of {which}", "Mbit/s", rates)
-    by_demand = [run.path_rates(demand) for demand in range(len(demands))]
-    restless = sorted(range(len(demands)), key=lambda k: -_unrest(list(by_demand[k].values())))
-    for demand in restless[:_PATH_CHARTS]:
-        if len(paths := by_demand[demand]) > 1:
-            chief = sorted(paths, key=lambda links: -paths[links].sum())[:_LINES]
-            named = {_path_name(run, links): paths[links] for links in chief}
-            yield _chart(
-                run, f"Rates in force on the paths of {demands.id(demand)}", "Mbit/s", named
-            )
+    return _chart(run, f"Throughput of {which}", "Mbit/s", rates)
+
+
+def _path_charts(run: PacketRun) -> Iterator[Chart]:
+    """For the demands that move most between their paths."""
+    demands, carried = run.problem.demands, BY_NAME[run.scenario.settings.objective].carries_all
+    split = {k: paths for k in range(len(demands)) if len(paths := run.path_rates(k)) > 1}
+    for demand in sorted(split, key=lambda k: -_unrest(list(split[k].values())))[:_PATH_CHARTS]:
+        paths = split[demand]
+        chief = sorted(paths, key=lambda links: -paths[links].sum())[:_LINES]
+        total = np.sum(list(paths.values()), axis=0)
+        whole = np.where(total > 0, total, math.nan) if carried else 1.0
+        named = {_path_name(run, links): paths[links] / whole for links in chief}
+        what, unit = ("Target split over", "%") if carried else ("Rate limits on", "Mbit/s")
+        yield _chart(run, f"{what} the paths of {demands.id(demand)}", unit, named)
 
 
 def _unrest(path_rates: list[Floats]) -> float:
     """How much a demand's rates vary, less what the variation of their total explains."""
-    if not path_rates:
-        return 0.0
     return float(np.std(path_rates, axis=1).sum() - np.sum(path_rates, axis=0).std())
 
 

@@ -35,7 +35,7 @@ from evenflow.simulation.packets.meters import Meters
 from evenflow.simulation.packets.outcome import PacketRun
 from evenflow.simulation.packets.recorder import Recorder
 from evenflow.simulation.packets.scenarios.model import Scenario
-from evenflow.simulation.packets.senders import Steering, new_sources
+from evenflow.simulation.packets.senders import Steering, new_sources, with_last_paths
 from evenflow.simulation.team import Team
 
 Watcher = Callable[[float, Team], bool | None]
@@ -115,11 +115,13 @@ class _Simulator:
             self.recorder.close_interval(self._in_force)
         if last:
             return False
+        before = self._decided, self._world
         while self.events and self.fabric.has_reached(self.events[0][0]):
             self._happen(self.events.popleft()[1])
         tick = self._ticks.fires(self.fabric)
         self._let_agents_act(tick=tick)
-        self._in_force = self._steering.apply(self._decided, self._world.demands.requested)
+        if before != (self._decided, self._world) or self._steering.has_news:
+            self._in_force = self._steering.apply(self._decided, self._world.demands.requested)
         if self._probes.fires(self.fabric):
             self.fabric.probe()
         if tick and self._watch is not None and self._watch(now, self.team):
@@ -139,7 +141,8 @@ class _Simulator:
             if sends := team.call(address, inbox):
                 self.mail.send(address, sends)
         if tick or mail:
-            self._decided = team.decided()
+            decided, carried = team.decided(), self._steering.carries_all
+            self._decided = with_last_paths(decided, self._decided) if carried else decided
 
     def _happen(self, event: Event) -> None:
         if event.concerns_agent:

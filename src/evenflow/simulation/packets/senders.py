@@ -15,6 +15,7 @@ from evenflow.simulation.packets.kernels import state
 from evenflow.simulation.packets.kernels.sources import set_paces
 from evenflow.simulation.packets.kernels.state import Records
 from evenflow.simulation.packets.scenarios.model import OnOff, Poisson, Scenario, Traffic, Video
+from evenflow.solver.reshaping import scattered
 
 
 def new_sources(scenario: Scenario, world: Problem, traffic: Sequence[Traffic]) -> Records:
@@ -61,13 +62,33 @@ def _fields(model: Traffic, rate: float, bits: float, rng: np.random.Generator) 
     }
 
 
+def _whole_packets(mean: Floats) -> Floats:
+    """The mean of exponential sizes once they are rounded to whole packets, at least one."""
+    return np.asarray(-np.expm1(-0.5 / mean) - np.exp(-0.5 / mean) / np.expm1(-1 / mean))
+
+
+def with_last_paths(decided: Allocation, last: Allocation) -> Allocation:
+    """A demand that the decisions give no path, as when it was idle, keeps its last ones."""
+    bare = (decided.paths.counts == 0) & (last.paths.counts > 0)
+    if not bare.any():
+        return decided
+    kept, new = np.flatnonzero(bare), np.flatnonzero(~bare)
+    return scattered([(kept, last.take(kept)), (new, decided.take(new))], len(bare))
+
+
 class Steering:
     """Sources follow the decisions in force, but keep off paths that probes have found down."""
 
     def __init__(self, fabric: Fabric, scenario: Scenario) -> None:
         self._fabric, self._bits = fabric, scenario.packet_bits
-        self._carries_all = BY_NAME[scenario.settings.objective].carries_all
+        self.carries_all = BY_NAME[scenario.settings.objective].carries_all
         self._paths: PathSet | None = None
+        self._down = b""
+
+    @property
+    def has_news(self) -> bool:
+        """Whether probes have found a path down, or up again, since the last `apply`."""
+        return self._down != self._fabric.net.paths["down"].tobytes()
 
     def apply(self, decided: Allocation, requested: Floats) -> Allocation:
         """Returns the rates in force: the splits times the request, or else the limits."""
@@ -76,16 +97,17 @@ class Steering:
             self._paths = paths
             self._fabric.list_paths(paths)
         net = self._fabric.net
+        self._down = net.paths["down"].tobytes()
         usable = self._usable(decided)
         shares, allowed = usable.splits, usable.rates
         net.paths["share"][net.listed] = shares
-        rates = requested if self._carries_all else np.minimum(allowed, requested)
+        rates = requested if self.carries_all else np.minimum(allowed, requested)
         sources, video = net.sources, net.sources["kind"] == state.VIDEO
         paces = rates / self._bits
         if video.any():
             offers = requested * (1 + sources["swing"]) / self._bits
-            np.divide(offers, sources["size"], out=paces, where=video)
-            sources["limit"] = math.inf if self._carries_all else allowed / self._bits
+            paces[video] = offers[video] / _whole_packets(sources["size"][video])
+            sources["limit"] = math.inf if self.carries_all else allowed / self._bits
         set_paces(net, paces)
         return Allocation(paths, shares * rates[paths.owner])
 
@@ -93,7 +115,7 @@ class Steering:
         net, paths = self._fabric.net, decided.paths
         up = ~net.paths["down"][net.listed]
         rates = np.where(up & np.isfinite(decided.path_rates), decided.path_rates, 0.0)
-        if self._carries_all:
+        if self.carries_all:
             # Traffic that must be carried and is left with no share spreads over what is up.
             stranded = sum_by(paths.owner, rates, paths.demand_count) <= 0
             rates = np.where(stranded[paths.owner], up, rates)

@@ -161,7 +161,11 @@ def _plain_columns(chunk: str, separator: str, rows: int) -> list[list[str]]:
         return []
     if '"' in chunk:
         return _quoted_columns(chunk, separator, rows)
-    cells = chunk.replace("\n", f"{separator}\n{separator}").split(separator)
+    return _strided(chunk.replace("\n", f"{separator}\n{separator}").split(separator), rows)
+
+
+def _strided(cells: list[str], rows: int) -> list[list[str]]:
+    """Columns from cells in which a line feed ends each row and one more cell ends them all."""
     stride = cells.index("\n") + 1
     if len(cells) != stride * rows + 1 or cells[stride - 1 :: stride].count("\n") != rows:
         return []
@@ -170,6 +174,11 @@ def _plain_columns(chunk: str, separator: str, rows: int) -> list[list[str]]:
 
 def _quoted_columns(chunk: str, separator: str, rows: int) -> list[list[str]]:
     """The same, where quotes are around whole cells that would not need them."""
+    if chunk.startswith('"') and chunk.endswith('"\n'):
+        joint = f'"{separator}"'
+        cells = (chunk[1:] + '"').replace('"\n"', f"{joint}\n{joint}").split(joint)
+        if chunk.count('"') == 2 * (len(cells) - rows - 1) and (columns := _strided(cells, rows)):
+            return columns
     marks = chunk.encode(errors="replace").translate(None, _all_but(f'"\n{separator}'))
     if b'"' in marks.replace(b'""', b"") or b'"""' in marks or not separator.isascii():
         return []

@@ -7,7 +7,6 @@ import urllib.request
 from contextlib import suppress
 
 import numpy as np
-import pytest
 from nats.js.api import StreamConfig
 
 import evenflow as package
@@ -179,7 +178,7 @@ class Fleet:
             if not ((seen := self.observe()) and seen.complete):
                 return False
             value = seen.peak if self.objective == "mlu" else seen.rates.sum()
-            return abs(value / best - 1) <= 0.01
+            told = np.allclose(seen.requested, self.problem.demands.requested, rtol=1e-12, atol=0)
+            return told and abs(value / best - 1) <= 0.01
 
-        wait_for(done, f"the agents rest within 1% of {best}")
-        assert self.observer.requested == pytest.approx(self.problem.demands.requested, rel=1e-12)
+        wait_for(done, f"the agents have every update and rest within 1% of {best}")

@@ -27,6 +27,7 @@ from evenflow.simulation.run import NEAR, simulate
 
 PRICE = registry.load("price")
 MOST_ROUNDS = 60
+MOST_PEER_ROUNDS = 2000
 DROP_ROUND = 30
 
 
@@ -56,7 +57,7 @@ def share() -> None:
         problem = _elastic("topozoo/TataNld", routes)
         case = Case(problem, Settings(objective="fair", paths="ksp:1", gap=NEAR))
         own = simulate(case, Plan(PRICE)).rounds_to(NEAR)
-        peer = simulate(case, Plan(registry.load("fd-admm")))
+        peer = simulate(case, Plan(registry.load("fd-admm"), rounds=MOST_PEER_ROUNDS))
         rounds = peer.rounds_to(NEAR)
         over = "" if rounds else "over "
         ratio = (rounds or len(peer.trace)) / (own or np.inf)

@@ -12,7 +12,7 @@ import evenflow
 from evenflow.model.demands import Demands
 
 NETWORKS = 16
-# The number of owners changes only how many messages there are, and so the time that this takes.
+# Fewer owners run the same algorithm with fewer messages. The benchmark uses the default.
 FEW_OWNERS = {"owners": 2}
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, TypedDict, Unpack
 
 from evenflow.errors import InputError
+from evenflow.formats.result_files import load
 from evenflow.formats.tunnels import read_tunnels
 from evenflow.model.problem import Problem
 from evenflow.model.result import Result
@@ -31,25 +32,29 @@ def solve(
     problem: Problem,
     objective: str = "mlu",
     *,
-    start: Result | None = None,
+    start: Result | str | os.PathLike[str] | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Find a safe allocation, and prove how near optimal it is.
 
-    `start` is an earlier result to begin from. Ctrl-C returns the best answer so far.
+    `start` is an earlier result, or its file, to begin from. Ctrl-C returns the best answer so far.
     """
-    return driver.run(*_prepared(problem, objective, options), start=start)
+    return driver.run(*_prepared(problem, objective, options), start=_earlier(start))
 
 
 def iterate(
     problem: Problem,
     objective: str = "mlu",
     *,
-    start: Result | None = None,
+    start: Result | str | os.PathLike[str] | None = None,
     **options: Unpack[Options],
 ) -> Iterator[Result]:
     """As `solve`, but yield each iterate. All are safe, and the last is the one `solve` returns."""
-    return driver.iterates(*_prepared(problem, objective, options), start=start)
+    return driver.iterates(*_prepared(problem, objective, options), start=_earlier(start))
+
+
+def _earlier(start: Result | str | os.PathLike[str] | None) -> Result | None:
+    return load(start) if isinstance(start, str | os.PathLike) else start
 
 
 def _prepared(problem: Problem, objective: str, options: Options) -> tuple[Problem, Settings]:
@@ -57,6 +62,8 @@ def _prepared(problem: Problem, objective: str, options: Options) -> tuple[Probl
         known = ", ".join(Options.__annotations__)
         raise InputError(f"there is no option {unknown[0]!r}; there are {known}")
     paths = options.get("paths", "auto")
+    if not isinstance(paths, str | os.PathLike):
+        raise InputError(f"paths must be a rule such as 'ksp:4' or a file's name, not {paths!r}")
     if not (isinstance(paths, str) and is_path_rule(paths)):
         problem, paths = read_tunnels(paths, problem), "tunnels"
     chosen: dict[str, Any] = {**options, "paths": paths}

@@ -77,6 +77,29 @@ def test_a_warm_start_reaches_the_optimum_of_the_changed_problem(objective, path
     assert warm.moved > 0
 
 
+def test_a_warm_max_min_start_stays_until_a_fairer_answer_comes():
+    first = optimal(random_problem(1, nodes=10, demands=30), "max-min")
+    for limit in (3, None):
+        again = verified(first.problem, "max-min", start=first, max_iterations=limit)
+        assert again.rates == pytest.approx(first.rates, rel=1e-5)
+        assert again.moved <= 1e-5 * first.rates.sum()
+
+
+def test_a_warm_start_raises_a_rate_that_the_gap_cannot_see():
+    demands = [("x", "y", 0.1), ("a", "b", 200), ("a", "b", 2000)]
+    case = problem([("a", "b", 1000), ("x", "y", 10)], demands)
+    first = optimal(case, "fair", alpha=4)
+    again = optimal(case.update(rates={"d2": 2000}), "fair", alpha=4, start=first)
+    assert again.rates == pytest.approx([0.1, 500, 500], rel=0.02)
+
+
+def test_traffic_leaves_its_detour_when_a_link_returns():
+    links = [("s", "t", 10, 1), ("s", "b", 10, 50), ("b", "t", 10, 50), ("x", "s", 1)]
+    case = problem(links, [("s", "t", 5), ("x", "s", 0.9)])
+    restored = optimal(case, start=optimal(case.update(capacities={"s-t": 0})))
+    assert (load_on(restored, "s-t"), restored.moved) == pytest.approx((5, 5))
+
+
 def test_warm_starts_take_fewer_iterations():
     warm = cold = 0
     for seed in range(5):
@@ -131,6 +154,17 @@ def test_quadratic_names_the_demand_that_does_not_fit(solver):
     case = replace(case, demands=replace(case.demands, file="d.csv", lines=np.array([2, 3])))
     with pytest.raises(evenflow.InputError, match=r"d.csv, line 3: .* 150% .* a-b, .* a to c"):
         evenflow.solve(case, "quadratic", solver=solver)
+
+
+def test_quadratic_does_not_call_impossible_what_it_merely_did_not_find():
+    twins = problem([("a", "b", 10), ("a", "b", 10)], [("a", "b", 15)])
+    with pytest.raises(evenflow.InputError, match=r"--max-paths 1 no routing .* one may exist"):
+        evenflow.solve(twins, "quadratic", max_paths=1)
+
+
+@pytest.mark.parametrize("option", [{"gap": 2}, {"max_paths": 2**70}, {"max_stretch": 1e15}])
+def test_extreme_options_are_harmless(option):
+    assert optimal(busy("mlu"), **option).value > 0
 
 
 @pytest.mark.parametrize("objective", ["mlu", "quadratic"])

@@ -43,7 +43,42 @@ def test_lower_classes_take_nothing_from_the_highest(objective, seed, rules):
     highest = np.flatnonzero(priority == 2)
     alone = verified(replace(case, demands=case.demands.take(highest)), objective, **rules)
     mixed = replace(case, demands=replace(case.demands, priority=priority))
-    assert verified(mixed, objective, **rules).rates[highest] == pytest.approx(alone.rates)
+    rates = verified(mixed, objective, **rules).rates[highest]
+    if objective == "throughput":
+        assert rates.sum() >= alone.value * (1 - 1e-6)
+    else:
+        assert (rates >= alone.rates * (1 - 1e-6)).all()
+
+
+@pytest.mark.parametrize("solver", ["auto", "exact"])
+def test_among_equal_totals_a_class_takes_the_one_that_leaves_most(solver):
+    demands = [("a", "c", 10, 1, HIGH), ("a", "b", 10, 1, HIGH), ("b", "c", 10, 1, LOW)]
+    result = optimal(
+        problem([("a", "b", 10), ("b", "c", 10)], demands), "throughput", solver=solver
+    )
+    assert result.rates == pytest.approx([0, 10, 10], abs=1e-4)
+
+
+@pytest.mark.parametrize("limit", [{}, {"max_iterations": 0}])
+@pytest.mark.parametrize("objective", RATE_OBJECTIVES)
+def test_a_small_demand_of_the_higher_class_is_not_lost_in_the_gap(objective, limit):
+    links = [("s", "t", 10), ("s", "b", 10), ("b", "t", 10), ("x", "y", 1e7)]
+    demands = [("s", "t", 20, 1, HIGH), ("b", "t", 10, 1, LOW), *[("x", "y", 1e3, 1, HIGH)] * 999]
+    result = verified(problem(links, demands), objective, **limit)
+    assert result.rates[:2] == pytest.approx([20, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("objective", RATE_OBJECTIVES)
+def test_solving_classes_again_moves_nothing(objective):
+    case = random_problem(2, nodes=12, extra_links=12, demands=80, load=0.5)
+    case = replace(case, demands=replace(case.demands, priority=np.arange(80, dtype=np.int32) % 2))
+    first = optimal(case, objective)
+    assert optimal(case, objective, start=first).moved <= 1e-6 * first.rates.sum()
+
+
+def test_the_overall_level_is_that_of_the_lowest_class_served():
+    result = optimal(problem([("a", "b", 10)], [("a", "b", 12, 1, HIGH), ("a", "b", 5)]), "max-min")
+    assert (result.value, result.bound) == pytest.approx((10, 10))
 
 
 def test_a_stop_in_the_first_class_still_serves_the_others():

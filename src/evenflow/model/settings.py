@@ -53,7 +53,7 @@ class Settings:
             _PATH_RULE.fullmatch(self.paths) is not None,
             "auto, ksp:K or disjoint:K with K from 1 to 9999, or a file of tunnels",
         )
-        self._require("max_stretch", stretch is None or 1 <= stretch < math.inf, "1 or more")
+        self._require("max_stretch", stretch is None or 1 <= stretch <= 1e15, "from 1 to 1e15")
         self._require("max_paths", self.max_paths is None or self.max_paths >= 1, "1 or more")
         self._require("gap", 0 <= self.gap < math.inf, "a fraction such as 0.001")
         self._require("time_limit", limit is None or limit >= 0, "zero or more seconds")

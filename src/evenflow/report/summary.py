@@ -84,6 +84,6 @@ def _time(result: Result) -> str:
     seconds = result.seconds
     steps = f" ({counted(result.iterations, 'iteration')})" if result.iterations else ""
     parts = [f"{duration(seconds.solve)} solving{steps}"]
-    others = {"reading": seconds.read, "listing paths": seconds.paths, "shortening": seconds.polish}
+    others = {"reading": seconds.read, "listing paths": seconds.paths, "polishing": seconds.polish}
     parts += [f"{duration(spent)} {name}" for name, spent in others.items() if spent >= 0.0005]
     return ", ".join(parts)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats
+from evenflow.model.arrays import Floats, Offsets
 from evenflow.objectives.base import Objective
 from evenflow.solver.router import loads_of
 
@@ -52,6 +52,14 @@ class Answer:
         objective = replace(objective, rate_unit=rate_unit)
         rebased = Answer(objective, self.allocation, 0.0, self.prices * factor, self.bound * factor)
         return rebased.with_allocation(self.allocation)
+
+
+@dataclass(frozen=True, eq=False)
+class Served:
+    """One priority class: which of the problem's demands its task holds, and their answer."""
+
+    demands: Offsets
+    answer: Answer
 
 
 def value_of(objective: Objective, allocation: Allocation) -> float:

@@ -50,8 +50,10 @@ def iterates(
 def _checked_run(problem: Problem, settings: Settings, start: Result | None) -> Run:
     demands, nodes = problem.demands, problem.network.nodes
     if len(demands) == 0:
-        cause = "there are no demands to route: give a file of demands, or gravity to make some up"
-        raise InputError(cause, demands.file)
+        hint = (
+            "none here has a rate above zero" if demands.file else "give a file of them, or gravity"
+        )
+        raise InputError(f"there are no demands to route: {hint}", demands.file)
     elastic = np.flatnonzero(np.isinf(demands.requested))
     if len(elastic) and BY_NAME[settings.objective].carries_all:
         first = int(elastic[0])

@@ -6,9 +6,9 @@ from evenflow.objectives.base import dot
 from evenflow.solver.answer import Answer
 from evenflow.solver.engines.carriers import Shortener
 from evenflow.solver.engines.sharer import Sharer
-from evenflow.solver.reshaping import fitted
 from evenflow.solver.router import loads_of
 from evenflow.solver.search import Search
+from evenflow.solver.spare import with_spare_capacity
 
 # With this few demands a step is nearly free, and people check the answer by hand.
 _FEW_DEMANDS = 64
@@ -17,22 +17,23 @@ _MOST_SETTLING_STEPS = 200
 _MOST_STEPS = 100
 # Paths are short enough when at most this fraction of their total weight could still be saved.
 _SHORT_ENOUGH = 5e-3
+_WORTH_MOVING = 1e-2
 
 
 def polish(search: Search) -> Iterator[Answer]:
+    """After a warm start it moves traffic only for a clear gain."""
     settings, task = search.engine.objective.settings, search.engine.task
-    if settings.objective == "max-min":
-        return
     # The last iterate that anyone has seen, which `mlu` promises never to be worse than.
     seen = search.previous.value
-    few = len(task.demands) <= _FEW_DEMANDS
-    if few or (settings.objective == "fair" and settings.alpha > 1):
-        yield from _settle(search, min(_EXACT, settings.gap) if few else settings.gap)
+    untouched = search.warm and search.engine.steps == 0
+    exactly = len(task.demands) <= _FEW_DEMANDS and not untouched
+    if exactly and settings.objective != "max-min":
+        yield from _settle(search, min(_EXACT, settings.gap))
+    elif settings.objective == "fair" and settings.alpha > 1:
+        yield from _settle(search, settings.gap)
     if settings.objective == "mlu":
-        yield from _shorten(search, seen, exactly=few)
-    elif settings.objective == "fair":
-        _use_spare_capacity(search)
-    yield search.best
+        yield from _shorten(search, seen, exactly=exactly)
+    yield with_spare_capacity(search.best)
 
 
 def _settle(search: Search, residual: float) -> Iterator[Answer]:
@@ -50,13 +51,6 @@ def _settle(search: Search, residual: float) -> Iterator[Answer]:
         yield search.best
 
 
-def _use_spare_capacity(search: Search) -> None:
-    best, task = search.best, search.engine.task
-    loads = loads_of(best.allocation, len(task.room))
-    fuller = fitted(best.allocation, loads, task, task.demands.requested)
-    search.best = best.best_with(best.with_allocation(fuller))
-
-
 def _shorten(search: Search, seen: float, *, exactly: bool) -> Iterator[Answer]:
     """Take out needless detours, giving up as little of the proven gap as it takes."""
     best = search.best
@@ -68,18 +62,19 @@ def _shorten(search: Search, seen: float, *, exactly: bool) -> Iterator[Answer]:
             return
     # The target lies below the ceiling because iterates approach it from above. If it is below
     # the optimum too, they come to rest at the optimum.
-    yield from _shorten_under(search, min(best.value, ceiling * (1 - gap / 2)), ceiling)
+    yield from _shorten_under(search, min(best.value, ceiling * (1 - min(gap, 0.1) / 2)), ceiling)
 
 
 def _shorten_under(search: Search, target: float, ceiling: float) -> Generator[Answer, None, bool]:
     shortener = Shortener(search.best, search.engine.router, target)
     shortener.max_paths = search.best.objective.settings.max_paths
+    to_beat = _total_length(shortener, search.best) * (1 - _WORTH_MOVING * search.warm)
     for _ in range(_MOST_STEPS):
         shortener.step()
         shorter = shortener.answer(shortener.allocation)
         if shorter.value <= ceiling:
-            if _total_length(shortener, shorter) < _total_length(shortener, search.best):
-                search.best = shorter
+            if (length := _total_length(shortener, shorter)) < to_beat:
+                search.best, to_beat = shorter, length
             if shortener.excess_weight() <= _SHORT_ENOUGH:
                 return True
         yield search.best

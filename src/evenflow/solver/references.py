@@ -29,7 +29,7 @@ class ExactSearch(Search):
     def finished(self) -> bool:
         return self._solved and self.best.gap <= self.engine.aim
 
-    def steps(self) -> Iterator[None]:
+    def steps(self) -> Iterator[bool]:
         from evenflow.solver.exact import StoppedEarlyError, solve_exact
 
         objective = self.best.objective
@@ -37,20 +37,20 @@ class ExactSearch(Search):
             exact = solve_exact(objective, self._limits.seconds_left)
         except StoppedEarlyError as stopped:
             self._limits.stop(stopped.status)
-            yield
+            yield True
             return
         distances = self.engine.router.distances(exact.prices)
         optimum = Answer.of(objective, exact.allocation, exact.prices, distances)
         most = objective.settings.max_paths
         if most is None or exact.allocation.paths.counts.max() <= most:
             self.best, self._solved = optimum, True
-            yield
+            yield True
             return
         # No linear or conic program can limit the number of paths, so the engine takes over.
         self.begin(objective, Start(aligned(objective.task, exact.allocation), exact.prices))
         self.best = self.best.best_with(optimum.with_allocation(self.best.allocation))
         self._solved = True
-        yield
+        yield True
         yield from super().steps()
 
 

@@ -64,6 +64,8 @@ def water_filled(allocation: Allocation, task: Task, weight: Floats) -> tuple[Al
 def trimmed(allocation: Allocation, max_paths: int) -> Allocation:
     """Each demand's rate on only its busiest paths."""
     paths = allocation.paths
+    if paths.counts.max(initial=0) <= max_paths:
+        return allocation
     crowded = np.flatnonzero(paths.counts[paths.owner] > max_paths)
     order = crowded[np.lexsort((-allocation.path_rates[crowded], paths.owner[crowded]))]
     rank = crowded - paths.first[paths.owner[crowded]]

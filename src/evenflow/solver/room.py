@@ -1,24 +1,25 @@
-"""Reroute a served priority class, at unchanged rates, out of the way of the classes below it."""
+"""Among equally good answers for a priority class, take one that leaves lower classes the most."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Mask, Offsets
+from evenflow.model.arrays import Floats, Mask, Offsets
 from evenflow.model.problem import Problem
 from evenflow.objectives import objective_for
 from evenflow.routing.tasks import AllowedPaths, task_of
-from evenflow.solver.answer import Answer
+from evenflow.solver.answer import Answer, Served
 from evenflow.solver.engines.base import Start
 from evenflow.solver.engines.carriers import FITS
 from evenflow.solver.engines.rationer import Rationer
 from evenflow.solver.engines.sharer import Sharer
 from evenflow.solver.kernels.pairing import approach
-from evenflow.solver.reshaping import scattered, trimmed, united
+from evenflow.solver.reshaping import fitted, scattered, trimmed, united
 from evenflow.solver.router import Router, flows_of, loads_of
-from evenflow.solver.warm import aligned
+from evenflow.solver.spare import with_spare_capacity
+from evenflow.solver.warm import Earlier, aligned
 
 # Each class's traffic counts this much less than that of the class above it.
 _NEXT_CLASS_WORTH = 0.03
@@ -26,74 +27,108 @@ _NEXT_CLASS_WORTH = 0.03
 _HIGHEST_ALPHA = 2.0
 _MOST_STEPS = 80
 _PASSES = 8
+_FEW_DEMANDS = 200
+_NEARLY = 1 - 1e-6
+_SAME_TOTAL = 1 - 1e-7
 
 
 def make_room(
-    problem: Problem, allowed: AllowedPaths, served: Offsets, answer: Answer
+    problem: Problem, allowed: AllowedPaths, served: Served, earlier: Earlier | None
 ) -> Iterator[Answer]:
-    """Solve for the lower classes with this one's rates fixed, then follow as far as is safe.
+    """Solve for this class and the lower ones together, then follow as far as costs it nothing.
 
-    This only chooses among equally good answers for the served class, so it proves nothing and
-    needs no proof. Under `utility` there is no such choice: the routing is part of the value.
+    This proves nothing and needs no proof. `throughput` may trade rates within the class at the
+    same total; `fair` and `max-min` only reroute. Under `utility` there is no choice to make,
+    since the routing is part of the value.
     """
-    settings = answer.objective.settings
-    lower = _lower_demands_with_a_chance(problem, allowed, served, answer)
-    if settings.objective == "utility" or not lower.any():
+    answer = served.answer
+    task, settings = answer.objective.task, answer.objective.settings
+    if settings.objective == "utility":
         return
-    engine, sending, position = _joint_engine(problem, allowed, served, answer, lower)
-    for _ in range(_MOST_STEPS):
-        engine.step()
-        yield answer
-        if engine.residual <= engine.aim:
-            break
-    goal = scattered([(sending, engine.allocation.take(position))], len(served))
-    if settings.max_paths:
-        goal = trimmed(goal, settings.max_paths)
+    joint = _Joint(problem, allowed, served, earlier)
+    if settings.objective == "throughput":
+        goal = yield from joint.solve(task.demands.requested, own_worth=1.0)
+        loads = loads_of(goal, len(task.room))
+        traded = answer.with_allocation(fitted(goal, loads, task, task.demands.requested))
+        traded = with_spare_capacity(traded)
+        as_good = traded.value >= answer.value * _SAME_TOTAL
+        if as_good and traded.gap <= max(settings.gap, answer.gap + 1e-9):
+            yield traded
+            return
+    goal = yield from joint.solve(answer.allocation.rates, own_worth=0.0)
     yield replace(answer, allocation=_toward(answer, goal))
 
 
-def _lower_demands_with_a_chance(
-    problem: Problem, allowed: AllowedPaths, served: Offsets, answer: Answer
-) -> Mask:
-    """Those that can avoid the links which the served class needs whole, however it is routed."""
-    task, priority = answer.objective.task, problem.demands.priority
-    allocation = answer.allocation
-    short = allocation.rates < (1 - 1e-6) * task.demands.requested
-    wanted = allocation.paths.loads(
-        allocation.path_rates * short[allocation.paths.owner], len(task.room)
-    )
-    full = loads_of(allocation, len(task.room)) >= (1 - 1e-6) * task.room
-    needed = full & (wanted > 0) & (answer.prices > 1e-6 * answer.prices.max())
-    reserved = np.where(needed, task.network.capacity, task.reserved)
-    lower = np.zeros(len(priority), np.bool_)
-    lower[task_of(problem, allowed, priority < priority[served[0]], reserved)[1]] = True
-    return lower
+@dataclass(frozen=True, eq=False)
+class _Joint:
+    """A served class together with the classes below it."""
 
+    problem: Problem
+    allowed: AllowedPaths
+    served: Served
+    earlier: Earlier | None
 
-def _joint_engine(
-    problem: Problem, allowed: AllowedPaths, served: Offsets, answer: Answer, lower: Mask
-) -> tuple[Rationer, Offsets, Offsets]:
-    """The engine; which served demands send anything; and where those stand in its task."""
-    settings, rates = answer.objective.settings, answer.allocation.rates
-    sending = np.flatnonzero(rates > 0)
-    requested = np.where(lower, problem.demands.requested, 0.0)
-    requested[served] = rates
-    joint = replace(problem, demands=replace(problem.demands, requested=requested))
-    task, chosen = task_of(joint, allowed, reserved=answer.objective.task.reserved)
-    position = np.searchsorted(chosen, served[sending])
+    @property
+    def aim(self) -> float:
+        gap = self.served.answer.objective.settings.gap
+        return gap * (1e-6 if len(self.problem.demands) <= _FEW_DEMANDS else 0.02)
 
-    rank = np.unique(-task.demands.priority, return_inverse=True)[1]
-    worth = np.where(lower[chosen], _NEXT_CLASS_WORTH ** np.minimum(rank - 1.0, 4), 0.0)
-    present = scattered([(position, answer.allocation.take(sending))], len(chosen))
-    start = Start(aligned(task, present), np.zeros(len(task.room)))
-    aim = settings.gap * (1e-6 if len(chosen) <= 200 else 0.1)
-    router = Router(task, settings.seed)
-    if settings.objective == "throughput":
-        objective = objective_for(task, replace(settings, gap=aim))
-        return Rationer(objective, router, start, worth), sending, position
-    alpha = min(settings.alpha, _HIGHEST_ALPHA) if settings.objective == "fair" else _HIGHEST_ALPHA
-    objective = objective_for(task, replace(settings, objective="fair", alpha=alpha, gap=aim))
-    return Sharer(objective, router, start, worth * task.demands.weight), sending, position
+    def solve(self, own_rates: Floats, own_worth: float) -> Generator[Answer, None, Allocation]:
+        """The served class's part of the joint optimum. At zero worth its rates are fixed."""
+        answer, lower = self.served.answer, self._lower_demands_with_a_chance()
+        if not lower.any():
+            return answer.allocation
+        requested = np.where(lower, self.problem.demands.requested, 0.0)
+        requested[self.served.demands] = own_rates
+        engine, chosen = self._engine(requested, lower, own_worth)
+        for _ in range(_MOST_STEPS):
+            engine.step()
+            yield answer
+            if engine.residual <= engine.aim:
+                break
+        whole = scattered([(chosen, engine.allocation)], len(requested))
+        goal, most = whole.take(self.served.demands), answer.objective.settings.max_paths
+        return goal if most is None else trimmed(goal, most)
+
+    def _lower_demands_with_a_chance(self) -> Mask:
+        """Those that can avoid the links which the served class needs whole."""
+        answer, priority = self.served.answer, self.problem.demands.priority
+        task, allocation = answer.objective.task, answer.allocation
+        below = priority < priority[self.served.demands[0]]
+        reserved = task.reserved
+        if answer.objective.settings.objective != "throughput":
+            # A fair demand that can get nothing would drive prices up without end.
+            short = (allocation.rates < _NEARLY * task.demands.requested)[allocation.paths.owner]
+            wanted = allocation.paths.loads(allocation.path_rates * short, len(task.room)) > 0
+            full = loads_of(allocation, len(task.room)) >= _NEARLY * task.room
+            priced = answer.prices > (1 - _NEARLY) * answer.prices.max()
+            reserved = np.where(wanted & full & priced, task.network.capacity, reserved)
+        lower = np.zeros(len(priority), np.bool_)
+        lower[task_of(self.problem, self.allowed, below, reserved)[1]] = True
+        return lower
+
+    def _engine(self, requested: Floats, lower: Mask, own_worth: float) -> tuple[Rationer, Offsets]:
+        answer = self.served.answer
+        problem = replace(self.problem, demands=replace(self.problem.demands, requested=requested))
+        task, chosen = task_of(problem, self.allowed, reserved=answer.objective.task.reserved)
+        rank = np.unique(-task.demands.priority, return_inverse=True)[1]
+        worth = np.where(lower[chosen], _NEXT_CLASS_WORTH ** np.minimum(rank, 5), own_worth)
+
+        parts = [(self.served.demands, answer.allocation)]
+        if self.earlier is not None:
+            parts.append(
+                (np.flatnonzero(lower), self.earlier.allocation.take(np.flatnonzero(lower)))
+            )
+        present = scattered(parts, len(requested)).take(chosen)
+        start = Start(aligned(task, present), answer.prices * own_worth)
+
+        settings = replace(answer.objective.settings, gap=self.aim)
+        router = Router(task, settings.seed)
+        if settings.objective == "throughput":
+            return Rationer(objective_for(task, settings), router, start, worth), chosen
+        alpha = min(settings.alpha if settings.objective == "fair" else np.inf, _HIGHEST_ALPHA)
+        objective = objective_for(task, replace(settings, objective="fair", alpha=alpha))
+        return Sharer(objective, router, start, worth * task.demands.weight), chosen
 
 
 def _toward(answer: Answer, goal: Allocation) -> Allocation:

@@ -85,7 +85,7 @@ class Router:
                 self._tree,
                 self._scratch,
                 find_paths,
-                max_paths or _NO_PATH_LIMIT,
+                min(max_paths or _NO_PATH_LIMIT, _NO_PATH_LIMIT),
             )
             sources = sources[visit_sources(sweep, sources) :]
             if len(sources):

@@ -1,22 +1,21 @@
 """One solve in progress: its priority classes in turn, and the result at any moment."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Offsets
 from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 from evenflow.model.progress import Progress
 from evenflow.model.result import ClassProof, Result, Seconds, Status
 from evenflow.model.settings import Settings
 from evenflow.objectives import BY_NAME, objective_for
-from evenflow.objectives.classes import overall
+from evenflow.objectives.classes import lowest_served, overall
 from evenflow.routing.candidates import candidate_paths, weight_limits
 from evenflow.routing.tasks import AllowedPaths, task_of
-from evenflow.solver.answer import Answer
+from evenflow.solver.answer import Answer, Served
 from evenflow.solver.limits import Limits
 from evenflow.solver.notes import notes_on
 from evenflow.solver.polish import polish
@@ -25,15 +24,8 @@ from evenflow.solver.reshaping import scattered
 from evenflow.solver.room import make_room
 from evenflow.solver.router import loads_of
 from evenflow.solver.search import Search
+from evenflow.solver.spare import with_spare_capacity
 from evenflow.solver.warm import Earlier
-
-
-@dataclass(frozen=True, eq=False)
-class Served:
-    """One priority class: which of the problem's demands its task holds, and their answer."""
-
-    demands: Offsets
-    answer: Answer
 
 
 class Run:
@@ -68,7 +60,12 @@ class Run:
         self.status = stop or (Status.OPTIMAL if proven else unproven)
 
     def _open(self, above: list[Served]) -> tuple[Served, Search | None]:
-        """The first answer for the next class, and its search unless it has nothing to route."""
+        """The first answer for the next class, and its search unless it has nothing to route.
+
+        However early it was stopped, the class above first takes all that it can still use.
+        """
+        if above and self.settings.solver != "ecmp":
+            above[-1] = replace(above[-1], answer=with_spare_capacity(above[-1].answer))
         problem, settings, priority = self.problem, self.settings, self._priorities[len(above)]
         links = problem.network.link_count
         reserved = sum((loads_of(s.answer.allocation, links) for s in above), np.zeros(links))
@@ -77,9 +74,8 @@ class Run:
         objective = objective_for(task, settings)
         if len(demands) == 0:
             nothing = Allocation(PathSet.from_lists([]), np.zeros(0))
-            return Served(
-                demands, Answer.of(objective, nothing, np.zeros(links), np.zeros(0))
-            ), None
+            empty = Answer.of(objective, nothing, np.zeros(links), np.zeros(0))
+            return Served(demands, empty), None
         start = self._earlier.start(task, demands, priority) if self._earlier else None
         search: Search
         if settings.solver == "exact":
@@ -90,25 +86,25 @@ class Run:
 
     def _serve(self, search: Search) -> Generator[tuple[Progress, bool], None, Status | None]:
         """Improve the newest class. Return what stopped that short, if anything did."""
-        limits, steps, stepped = self.limits, search.steps(), False
+        limits, steps = self.limits, search.steps()
         stop = None
         while not search.finished:
             yield self._progress("solving"), True
             if stop := limits.reached():
                 return stop
             with limits.timing("solve"):
-                if next(steps, "stalled"):
+                if not next(steps, False):
                     stop = None if self.settings.solver == "ecmp" else Status.STALLED
                     break
                 self._keep(search.answer)
             limits.iterations += 1
-            stepped = True
-        # A warm start that is already good enough moves nothing.
-        if search.finished and search.polishes and (stepped or not self._earlier):
+        if search.finished and search.polishes:
             yield from self._refine("polishing", polish(search))
-        if len(self._served) < len(self._priorities) and self.settings.solver != "ecmp":
-            last = self._served[-1]
-            room = make_room(self.problem, self._allowed, last.demands, last.answer)
+        last_class = len(self._served) == len(self._priorities)
+        settled = self._earlier is not None and self._earlier.unchanged
+        if not (last_class or settled or self.settings.solver == "ecmp"):
+            served = self._served[-1]
+            room = make_room(self.problem, self._allowed, served, self._earlier)
             yield from self._refine("making room for lower classes", room)
         return stop
 
@@ -156,7 +152,7 @@ class Run:
             seconds=Seconds(**self.limits.seconds),
             candidates=self._allowed.candidates,
             classes=proofs if len(proofs) > 1 else (),
-            rate_unit=proofs[-1].rate_unit,
+            rate_unit=lowest_served(proofs).rate_unit,
             moved=self._earlier.moved(allocation) if self._earlier else None,
         )
         return replace(result, notes=(*self.problem.notes, *self._notes(result, served)))
@@ -170,4 +166,4 @@ class Run:
             routable[task_of(self.problem, self._allowed)[1]] = True
         yield from notes_on(result, routable, reached)
         if self._polish_cut_short and self.status == Status.OPTIMAL:
-            yield "The run was stopped after the gap was proven, so some paths may take detours."
+            yield "The gap was proven, but the run was stopped before paths and rates were refined."

@@ -38,6 +38,7 @@ class Search:
     def begin(self, objective: Objective, start: Start | None) -> None:
         router = Router(objective.task, objective.settings.seed)
         self.engine = _ENGINES[objective.settings.objective](objective, router, start)
+        self.warm = start is not None
         self._max_paths = objective.settings.max_paths
         self.best = self.engine.answer(self._within_limit(self.engine.allocation))
         if start is not None:
@@ -57,8 +58,8 @@ class Search:
     def finished(self) -> bool:
         return self.engine.finished(self.best)
 
-    def steps(self) -> Iterator[None]:
-        """Pause after each step, until the gap is proven or has stopped shrinking."""
+    def steps(self) -> Iterator[bool]:
+        """Yield True after each step, until the gap is proven or has stopped shrinking."""
         engine = self.engine
         mark, idle = np.inf, 0
         while not self.finished and idle < engine.patience():
@@ -68,7 +69,7 @@ class Search:
             self.step()
             shrunk = self.best.gap < _SHRUNK * mark
             mark, idle = (self.best.gap, 0) if shrunk else (mark, idle + 1)
-            yield
+            yield True
 
     def step(self) -> None:
         self.engine.step()
@@ -86,7 +87,7 @@ def fitting_allocation(objective: Objective, start: Start | None = None) -> Allo
     steps = search.steps()
     while (best := search.best).value > FITS:
         hopeless = best.bound > FITS and best.gap < 1e-3
-        if hopeless or next(steps, "over") == "over":
+        if hopeless or not next(steps, False):
             raise objective.task.demands.error(*_why_nothing_fits(objective.task, search))
     return best.allocation
 
@@ -96,9 +97,15 @@ def _why_nothing_fits(task: Task, search: Search) -> tuple[int, str]:
     demand = int(np.argmax(demands.requested * search.engine.router.distances(best.prices)))
     link = network.link_ids[int(np.argmax(best.prices * task.room))]
     ends = f"{network.nodes[demands.source[demand]]} to {network.nodes[demands.target[demand]]}"
-    best_routing = "the best routing" if best.bound > FITS else "the best routing found"
+    most = best.objective.settings.max_paths
+    if best.bound <= FITS and most is not None:
+        return demand, (
+            f"quadratic must carry every demand, and with --max-paths {most} no routing that fits "
+            f"was found, though one may exist; the largest demand on the busiest links is this "
+            f"one, from {ends}. Allow more paths, or use --objective mlu"
+        )
     return demand, (
-        f"the demands do not fit, and quadratic must carry them all: {best_routing} loads a link "
+        f"the demands do not fit, and quadratic must carry them all: the best routing loads a link "
         f"to {100 * best.value:.6g}% of its capacity. The bottleneck includes link {link}, and the "
         f"largest demand across it is this one, from {ends}. Use --objective mlu or throughput, "
         "or a smaller --scale"

@@ -8,7 +8,7 @@ from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats, Offsets, sum_by
 from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
-from evenflow.model.result import Result
+from evenflow.model.result import Result, Status
 from evenflow.model.settings import Settings
 from evenflow.model.task import Task
 from evenflow.solver.engines.base import Start
@@ -26,6 +26,8 @@ class Earlier:
     """With them."""
     prices: dict[int | None, Floats]
     """By priority class, or under None. Empty if they served another objective."""
+    unchanged: bool
+    """Whether it is a proven answer to this very problem."""
 
     @classmethod
     def of(cls, result: Result, problem: Problem, settings: Settings) -> "Earlier":
@@ -51,7 +53,19 @@ class Earlier:
             for key, old_prices in (by_class or {None: result.prices}).items()
             if same_goal
         }
-        return cls(scattered([(matched, kept)], len(problem.demands)), rates, prices)
+        unchanged = (
+            (result.status, result.settings) == (Status.OPTIMAL, settings)
+            and _alike(result.problem.network.capacity, problem.network.capacity, new_link)
+            and all(
+                _alike(
+                    getattr(problem.demands, name),
+                    getattr(result.problem.demands, name),
+                    old_demand,
+                )
+                for name in ("requested", "weight", "priority")
+            )
+        )
+        return cls(scattered([(matched, kept)], len(problem.demands)), rates, prices, unchanged)
 
     def start(self, task: Task, demands: Offsets, priority: int | None) -> Start:
         allocation = at_rates(aligned(task, self.allocation.take(demands)), self.rates[demands])
@@ -81,6 +95,12 @@ def aligned(task: Task, allocation: Allocation) -> Allocation:
     if task.weight_limit is not None:
         allowed &= paths.along(np.add, task.network.weight) <= task.weight_limit[paths.owner]
     return Allocation(paths.keep(allowed), both.path_rates[allowed])
+
+
+def _alike(values: Floats, others: Floats, match: Offsets) -> bool:
+    """Whether every value has a match among the others, one to one, and equals it."""
+    complete = len(values) == len(others) and bool((match >= 0).all())
+    return complete and np.array_equal(values, others[match])
 
 
 def _matching_nodes(old: Problem, new: Problem) -> Offsets:

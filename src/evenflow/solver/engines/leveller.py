@@ -40,6 +40,8 @@ class Leveller(Balancer):
         self._held = np.zeros(len(task.demands), np.bool_)
         self._overload, self._most_steps = _OVERLOAD_AND_STEPS[len(task.demands) <= _SMALL_TASK]
         self._first_stage, self._undelivered = True, False
+        self._incumbent = start is not None
+        """Whether the best answer is still a warm start's, which only a fairer one replaces."""
         super().__init__(objective, router, start)
         filled, first_full = water_filled(self.allocation, task, self._weight)
         if task.candidates is not None and task.candidates.path_count == len(task.demands):
@@ -88,12 +90,25 @@ class Leveller(Balancer):
         if not (self._undelivered or self._first_stage or self.converged):
             return best
         newer = self.answer(allocation)
+        if self._incumbent:
+            kept = best.best_with(newer).with_allocation(best.allocation)
+            may_stay = kept.gap <= self.aim or (self._first_stage and kept.value >= newer.value)
+            if may_stay and not self._fairer(newer.allocation, best.allocation):
+                self._undelivered = False
+                return kept
+            self._incumbent = False
         best = best.best_with(newer)
         staged = best.with_allocation(newer.allocation)
         if self._undelivered and staged.gap <= max(self.aim, best.gap + 1e-9):
             self._undelivered = False
             return staged
         return best
+
+    def _fairer(self, newer: Allocation, older: Allocation) -> bool:
+        """Whether the lowest level at which the two clearly differ is higher in the newer."""
+        new, old = (np.sort(each.rates / self._weight) for each in (newer, older))
+        differ = np.flatnonzero(np.abs(new - old) > _NO_GAIN * old)
+        return len(differ) > 0 and bool(new[differ[0]] > old[differ[0]])
 
     def _open_stage(self, filled: Allocation) -> None:
         rates = filled.rates

@@ -47,6 +47,8 @@ class Sharer(Rationer):
             self.multipliers = np.maximum(start.prices - self.marginal_cost()[0], 0.0)
         self._follow_the_poorest()
         self.set_multipliers(self.multipliers)
+        if priced:
+            self.residual = sum(max(residual, 0.0) for residual in self.residuals())
 
     def final_alpha(self) -> float:
         return self.objective.settings.alpha

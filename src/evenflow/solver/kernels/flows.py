@@ -80,14 +80,14 @@ def rescale(flows: Flows, factors: Floats, requested: Floats) -> None:
 
 @inner_kernel
 def top_up(flows: Flows, spare: Floats, ceiling: Floats) -> None:
-    """Let each demand in turn take the spare capacity on its paths in use, up to its ceiling."""
+    """Let each demand in turn fill its paths in use, or its only path, up to its ceiling."""
     for demand in range(len(ceiling)):
         paths = paths_of(flows, demand)
         wanted = ceiling[demand]
         for path in paths:
             wanted -= flows.rate[path]
         for path in paths:
-            if wanted > 0 and flows.rate[path] > 0:
+            if wanted > 0 and (flows.rate[path] > 0 or len(paths) == 1):
                 links = links_of(flows, path)
                 added = wanted
                 for link in links:

@@ -52,7 +52,7 @@ def run(trial: Trial) -> Experiment:
         f"and come every {scenario.timing.demand_interval:.0f} s. Capacities, delays, queues and "
         "video rates are assumed. ECMP's handicap follows from one of them: each Internet port "
         "has 2.5 times the capacity of the MPLS port beside it. Price is Evenflow's own protocol, "
-        "and the paper says nothing of it.",
+        "and the paper says nothing of it. Each point of a chart is the mean of ten samples.",
         claims=claims(found),
         tables=[_table(found | IN_THE_PAPER)],
         charts=[

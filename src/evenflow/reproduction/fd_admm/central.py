@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evenflow.formats.wording import counted
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.fd_admm import instances
 from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, share
@@ -31,7 +32,7 @@ def run(trial: Trial) -> Experiment:
     ]
     return Experiment(
         title="Against C-ADMM (Figure 1)",
-        setup=f"Instances of each size: {draws}, of which the median counts. Both stop at the "
+        setup=f"The median of {counted(draws, 'instance')} of each size. Both stop at the "
         "paper's residuals of 0.1, read as a fraction of each route's rate. C-ADMM's projection is "
         "compiled and starts from its last multipliers; the paper's is a simultaneous variant.",
         claims=claims(efforts["FD-ADMM"][-1], efforts["C-ADMM"][-1]),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from evenflow.formats.wording import counted
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.alone import Alone
 from evenflow.reproduction.fd_admm import instances
@@ -28,7 +29,7 @@ def run(trial: Trial) -> Experiment:
     ]
     return Experiment(
         title="The penalty λ (Figure 2)",
-        setup=f"Instances of 200 routes: {draws}, of which the median counts. A run converges at a "
+        setup=f"The median of {counted(draws, 'instance')} of 200 routes. A run converges at a "
         f"gap of 1%, and is given up after {most:,} iterations. λ is for rates in Mbit/s.",
         claims=claims(fixed, adaptive),
         charts=[Chart("Iterations to a gap of 1%", "λ", "Iterations", lines, True, True)],

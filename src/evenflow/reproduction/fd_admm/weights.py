@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evenflow.formats.wording import counted
 from evenflow.protocols import registry
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.fd_admm import instances
@@ -51,7 +52,8 @@ def run(trial: Trial) -> Experiment:
             series[label].append(tracking(rows, links))
     return Experiment(
         title="Changing weights (Figures 4 and 5)",
-        setup=f"Instances of 200 routes: {draws}. After {settling:,} iterations to establish them, "
+        setup=f"The mean of {counted(draws, 'instance')} of 200 routes. "
+        f"After {settling:,} iterations to establish them, "
         "every weight is multiplied by a draw from 1 ± a, 20 times, 10 iterations apart. The gap "
         "is taken after each tenth iteration; for LAGR it is the distance from the optimum on "
         "either side. Rescaled LAGR, which is not in the paper, cuts each rate by the least "

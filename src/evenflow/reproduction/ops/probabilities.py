@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from evenflow.formats.wording import counted
 from evenflow.protocols.ops.game import Game
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.findings import Claim, Experiment, Trial, figure, listed, share, span
@@ -32,8 +33,9 @@ def run(trial: Trial) -> Experiment:
     found = {k: equilibria(game_of(five_flows(k, 0, seconds))) for k in (0.7, 0.8, 0.9, 0.975)}
     return Experiment(
         title="Equilibria and path probabilities (Figure 2)",
-        setup=f"Equilibria are found by trying every choice of paths, with M/M/1 delays. Runs of "
-        f"{seconds:,} s at a load of {_LOAD}: {draws}. The charts show the first.",
+        setup="Equilibria are found by trying every choice of paths, with M/M/1 delays. The rest "
+        f"comes from {counted(draws, 'run')} of {seconds:,} s at a load of {_LOAD}, and the charts "
+        "from the first.",
         claims=[equilibrium_claim(found), *claims(runs, in_step, game)],
         charts=[_chart(runs[0], game, flow, scenarios[0].timing.interval) for flow in (0, 1, 3)],
     )

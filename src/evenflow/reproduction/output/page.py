@@ -30,7 +30,7 @@ tr > :first-child { padding-left: 0; text-align: left; }
   .claims thead { display: none; }
   .claims tr { display: block; padding: .6rem 0; border-bottom: 1px solid #dde1e6; }
   .claims td { display: block; padding: .1rem 0; border: 0; }
-  .claims td:nth-child(2)::before { content: "It holds if: "; }
+  .claims td:nth-child(2)::before { content: "Criterion: "; }
   .claims td:nth-child(3)::before { content: "Measured: "; }
 }
 """

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from html import escape
+from itertools import cycle
 
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.findings import Guide, figure
@@ -28,7 +29,7 @@ def plot(chart: Chart, name: str) -> str:
         "margin": {"t": 10, "r": 20, "b": 50, "l": 60},
     }
     markup: str = plotly.io.to_html(
-        {"data": [_trace(*each) for each in enumerate(chart.lines)], "layout": layout},
+        {"data": list(_traces(chart.lines)), "layout": layout},
         config={"displayModeBar": False, "responsive": True},
         include_plotlyjs=False,
         full_html=False,
@@ -39,16 +40,21 @@ def plot(chart: Chart, name: str) -> str:
     return markup
 
 
-def _trace(number: int, line: Line) -> dict[str, object]:
-    values = [y if math.isfinite(y) else None for y in line.y]
-    marker = {"symbol": _MARKS[number % len(_MARKS)], "size": 8}
-    style = {"mode": "lines+markers" if len(line.x) <= _FEW_POINTS else "lines", "marker": marker}
-    named = {"name": escape(line.name, quote=False), "x": list(line.x), "y": values}
-    return named | (_GUIDE if isinstance(line, Guide) else style)
+def _traces(lines: Sequence[Line]) -> Iterator[dict[str, object]]:
+    mode = "lines+markers" if all(len(line.x) <= _FEW_POINTS for line in lines) else "lines"
+    for line, mark in zip(lines, cycle(_MARKS)):
+        style = {"mode": mode, "marker": {"symbol": mark, "size": 8}}
+        yield {
+            "name": escape(line.name, quote=False),
+            "x": list(line.x),
+            "y": [y if math.isfinite(y) else None for y in line.y],
+            **(_GUIDE if isinstance(line, Guide) else style),
+        }
 
 
 def _axis(title: str, values: Sequence[float], *, log: bool) -> dict[str, object]:
-    axis = {"title": {"text": escape(title), "standoff": 10}, "automargin": True, "zeroline": False}
+    axis = {"title": {"text": escape(title), "standoff": 10}, "automargin": True}
+    axis |= {"zeroline": False, "ticklabelstandoff": 6}
     positive = [value for value in values if 0 < value < math.inf]
     if not (log and positive):
         return axis | {"separatethousands": True}

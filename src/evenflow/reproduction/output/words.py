@@ -2,7 +2,7 @@
 
 from evenflow.reproduction.findings import Claim, Reproduction, Table, figure
 
-CLAIM_COLUMNS = ("The paper's claim", "It holds if", "Our measurement", "Verdict")
+CLAIM_COLUMNS = ("The paper's claim", "Criterion", "Our measurement", "Verdict")
 INFINITY = "∞ marks a goal that a run never reached, or a gap of no finite size."
 
 

@@ -21,12 +21,12 @@ from evenflow.simulation.plan import Plan
 from evenflow.simulation.rounds import RoundSimulator
 
 ASSUMPTIONS = (
-    "The paper's ARPANET map and its random networks are not public. Each network here is a ring "
-    "with random chords, which makes it biconnected, and has the paper's numbers of nodes and "
-    "links. As in the paper, capacities are uniform from 50 to 100, a flow of 50 starts on a path "
-    "of 10 links, Φ is the sum of squared utilisations, and a run ends when every loop has "
-    "|dφ/dx| < 0.001. A round stands for the paper's 1 ms, and the count includes growing the "
-    "tree. That tree is the one of greatest capacity, where the paper's is random."
+    "The paper's ARPANET map is not in topohub, and its random networks are not public. Each "
+    "network here is a ring with random chords, which makes it biconnected, and has the paper's "
+    "numbers of nodes and links. As in the paper, capacities are uniform from 50 to 100, a flow of "
+    "50 starts on a path of 10 links, Φ is the sum of squared utilisations, and a run ends when "
+    "every loop has |dφ/dx| < 0.001. A round stands for the paper's 1 ms, and the count includes "
+    "growing the tree. That tree is the one of greatest capacity, where the paper's is random."
 )
 MOST_ROUNDS = 3_000
 _FLOW, _FIRST_PATH, _FLAT = 50 * MEGABIT, 10, 1e-3 / MEGABIT

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from evenflow.formats.wording import counted
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.findings import Claim, Experiment, Trial, figure, share
 from evenflow.reproduction.trump import instances
@@ -27,7 +28,7 @@ def run(trial: Trial) -> Experiment:
     lines = [Line(name, weights, [100 * each for each in own]) for name, own in kept.items()]
     return Experiment(
         title="The knee of utility (Figure 5)",
-        setup=f"Draws of capacities: {draws}, of which the mean counts. Each optimum comes from "
+        setup=f"The mean of {counted(draws, 'draw')} of capacities. Each optimum comes from "
         "the exact solver.",
         claims=claims(inverses, kept),
         charts=[Chart("Aggregate utility at the optimum", "w", "% of the most", lines, log_x=True)],

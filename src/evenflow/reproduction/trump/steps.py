@@ -6,6 +6,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from evenflow.formats.wording import counted
 from evenflow.report.charts import Chart, Line
 from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, listed
 from evenflow.reproduction.trump import instances
@@ -32,27 +33,27 @@ def run(trial: Trial) -> Experiment:
                 found[network][name, label] = sweep(name, cases, own.tolist(), most)
     return Experiment(
         title="Step size and w (Figures 4 and 7, Table 1)",
-        setup=f"Draws of capacities: {draws}, of which the median counts, where the paper has the "
+        setup=f"The median of {counted(draws, 'draw')} of capacities, where the paper has the "
         "mean of 10. A run converges once its aggregate utility stays within 0.1% of the optimum's "
         f"for {HOLD} iterations, and is given up after {most}. The paper names w = 1 and 1/6; 1/36 "
         "is ours. The step swept is β·capacity², or γ in primal. All other steps keep their "
         "defaults, where the paper tunes each. Sources step by its equation (13), since its exact "
-        "maximisation jumps between paths. Counts are at the best step, for "
-        f"{' and then '.join(found)}.",
-        claims=claims(list(found.values())),
+        "maximisation jumps between paths. Counts are at the best step. The charts have no mark "
+        "where a run was given up.",
+        claims=claims(found),
         tables=[_table(network, sweeps) for network, sweeps in found.items()],
         charts=[_chart(name, found[name], label) for name, label in product(found, WEIGHTS)],
     )
 
 
-def claims(networks: list[Sweeps]) -> list[Claim]:
+def claims(networks: Mapping[str, Sweeps]) -> list[Claim]:
     """Each must hold on every network."""
-    judged = zip(*(_claims_on(sweeps) for sweeps in networks), strict=True)
+    judged = zip(*(_claims_on(sweeps) for sweeps in networks.values()), strict=True)
     return [
         Claim(
             same[0].claim,
             same[0].criterion,
-            "; ".join(each.measured for each in same),
+            "; ".join(f"{name}: {own.measured}" for name, own in zip(networks, same, strict=True)),
             all(each.holds for each in same),
         )
         for same in judged

@@ -1,19 +1,6 @@
-"""The arguments and options of every command that reads a network.
-
-A command declares one parameter of the type `Inputs` and is decorated with `@takes_inputs`:
-
-    @takes_inputs
-    def command(inputs: Inputs, json: bool = False) -> None:
-        problem = inputs.read()
-
-Typer then sees NETWORK, DEMANDS and the reading options in that parameter's place. Declared as
-`Inputs | None`, NETWORK becomes optional and the command gets None without it.
-"""
+"""The arguments and options of every command that reads a network."""
 
 import dataclasses
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -80,28 +67,3 @@ class Inputs:
         from evenflow.formats.tunnels import read_tunnels
 
         return read_tunnels(path, problem, self.options)
-
-
-def takes_inputs(command: Callable[..., None]) -> Callable[..., None]:
-    """Spread the command's `Inputs` parameter into one parameter for each field."""
-    own = inspect.signature(command, eval_str=True).parameters
-    holder = next(p for p in own.values() if p.annotation in (Inputs, Inputs | None))
-    fields = dict(inspect.signature(Inputs).parameters)
-    if holder.annotation is not Inputs:
-        optional = Annotated[str | None, _NETWORK]
-        fields["network"] = fields["network"].replace(annotation=optional, default=None)
-
-    @functools.wraps(command)
-    def spread(**given: Any) -> None:
-        inputs = Inputs(**{name: given.pop(name) for name in fields})
-        absent = inputs.network is None
-        command(**given, **{holder.name: None if absent else inputs})
-
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for declared in own.values()
-        for parameter in (fields.values() if declared is holder else [declared])
-    ]
-    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return spread

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.inputs import Inputs
 from evenflow.cli.output import Output, print_json, show
 from evenflow.cli.simulating import Aim, Team, Trouble, assigned, is_page
 from evenflow.errors import InputError
@@ -35,7 +35,6 @@ class ComparisonOutput(Output):
     output: Annotated[list[str] | None, _FILES] = None
 
 
-@takes_inputs
 def command(
     inputs: Inputs,
     aim: Aim,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.inputs import Inputs
 from evenflow.cli.output import Output, show
 from evenflow.cli.scenario import is_scenario, run_scenario
 from evenflow.cli.simulating import Aim, Team, Trouble, is_page
@@ -36,7 +36,6 @@ class RunOutput(Output):
         return Output(self.json, [file for file in self.files if not is_page(file)])
 
 
-@takes_inputs
 def command(
     context: typer.Context,
     inputs: Inputs,

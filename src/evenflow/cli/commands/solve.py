@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.inputs import Inputs
 from evenflow.cli.options import Effort, Goal
 from evenflow.cli.output import Output
 
@@ -17,7 +17,6 @@ _START = typer.Option(
 )
 
 
-@takes_inputs
 def command(
     inputs: Inputs,
     goal: Goal,

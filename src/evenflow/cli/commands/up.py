@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.inputs import Inputs
 from evenflow.cli.output import Output
 from evenflow.cli.simulating import Aim, assigned
 from evenflow.errors import InputError
@@ -95,7 +95,6 @@ class Access:
         return chosen
 
 
-@takes_inputs
 def command(inputs: Inputs, aim: Aim, crew: Crew, access: Access, output: Output) -> None:
     """Start a NATS server and live agents on this host, and show them converge.
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evenflow.cli.inputs import Inputs, takes_inputs
+from evenflow.cli.inputs import Inputs
 from evenflow.cli.options import Goal
 from evenflow.cli.output import Json, print_json, show
 from evenflow.errors import InputError
@@ -20,7 +20,6 @@ _PATHS = typer.Option(
 )
 
 
-@takes_inputs
 def command(
     result: Annotated[str, _RESULT],
     inputs: Inputs | None,

@@ -10,8 +10,9 @@ from evenflow.model.demands import Demands
 from evenflow.model.network import Network
 from evenflow.model.paths import PathSet
 
-# A path is within its weight limit up to this relative rounding error.
-STRETCH_TOLERANCE = 1e-9
+# A path is within its weight limit up to this relative rounding error. It is no round number, or
+# a link of weight 1e-9 would put a path exactly on the limit, where the order of adding decides.
+STRETCH_TOLERANCE = 2.0**-36
 # Higher classes have filled a link when they leave less than this fraction of it.
 _FULL = 1e-9
 

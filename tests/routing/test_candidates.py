@@ -53,7 +53,7 @@ def test_k_shortest_match_brute_force(seed):
     every = [sorted(weights(case, own)) for own in all_paths(case)]
     for k, stretch in [(1, None), (4, None), (9999, None), (9999, 1.5), (3, 1.0)]:
         for found, known in zip(candidates(case, f"ksp:{k}", stretch), every, strict=True):
-            allowed = [w for w in known if not stretch or w <= stretch * known[0] * (1 + 1e-9)]
+            allowed = [w for w in known if not stretch or w <= stretch * known[0] * (1 + 1.5e-11)]
             assert weights(case, found) == pytest.approx(allowed[:k], rel=1e-13, abs=0)
 
 

@@ -34,7 +34,11 @@ class Goal:
         float | None, _goal("W", "For utility: how much congestion counts. 1 unless given.")
     ] = None
     paths: Annotated[
-        str, _goal("RULE", "auto (any path), ksp:K, disjoint:K, or a file of tunnels.")
+        str,
+        _goal(
+            "RULE",
+            "auto (any path), ksp:K, disjoint:K, a file of tunnels, or tunnels (those in NETWORK).",
+        ),
     ] = "auto"
     max_stretch: Annotated[
         float | None, _goal("FACTOR", "Use no path over this times the shortest IGP weight.")

@@ -1,11 +1,15 @@
 """`evenflow reproduce`, as a user runs it."""
 
 import html
+import signal
 from pathlib import Path
 
 import networkx as nx
 import pytest
 from support.cli import evenflow, strict_json
+
+from evenflow.reproduction.edge import sd_wan
+from evenflow.simulation.packets.run import simulate_packets
 
 MANUAL = Path(__file__).parents[2] / "docs" / "reproductions.md"
 
@@ -82,3 +86,21 @@ def test_a_zoo_file_takes_the_place_of_the_stand_in(tmp_path):
     document = evenflow("reproduce", "edge", "--quick", "--zoo", tmp_path, "--json").document
     rows = document["experiments"][0]["tables"][0]["rows"]
     assert rows[-1][:4] == ["Colt_Teleco", 12, 36, 15]
+
+
+def test_a_ctrl_c_that_a_simulator_absorbs_still_leaves_no_verdicts(tmp_path, monkeypatch):
+    def interrupted_midway(scenario):
+        def watch(now, _):
+            if now > 1:
+                signal.raise_signal(signal.SIGINT)
+
+        return simulate_packets(scenario, watch)
+
+    monkeypatch.setattr(sd_wan, "simulate_packets", interrupted_midway)
+    # A test run started in the background ignores the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        outcome = evenflow("reproduce", "edge", "--quick", "-o", tmp_path)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (outcome.status, outcome.out, list(tmp_path.iterdir())) == (130, "", [])

@@ -1,14 +1,47 @@
 """Run all of one paper's experiments."""
 
 import importlib
+import signal
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 from evenflow.reproduction.findings import Paper, Reproduction, Trial
 
 
 def reproduce(name: str, trial: Trial) -> Reproduction:
-    """`name` is one of `names.PAPERS`."""
+    """`name` is one of `names.PAPERS`. Ctrl-C abandons the whole run."""
     paper: Paper = importlib.import_module(f"{__package__}.{name.replace('-', '_')}").PAPER
     began = time.process_time()
-    experiments = [experiment(trial) for experiment in paper.experiments]
+    with _remembering_interrupts() as end_if_interrupted:
+
+        def say(text: str) -> None:
+            end_if_interrupted()
+            trial.say(text)
+
+        experiments = [experiment(replace(trial, say=say)) for experiment in paper.experiments]
     return Reproduction(name, paper, trial, experiments, time.process_time() - began)
+
+
+@contextmanager
+def _remembering_interrupts() -> Iterator[Callable[[], None]]:
+    """Simulators answer Ctrl-C with the part that they have done, on which no verdict may rest."""
+    usual, interrupted = signal.getsignal(signal.SIGINT), False
+
+    def end_if_interrupted() -> None:
+        if interrupted:
+            raise KeyboardInterrupt
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    if usual is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield end_if_interrupted
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        end_if_interrupted()

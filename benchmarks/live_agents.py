@@ -1,10 +1,12 @@
 """Live agents against the round simulator: reaction time, bytes, idle cost and memory.
 
-    EVENFLOW_CORPUS=... python -m benchmarks.live_agents [--rounds 10000]
+    EVENFLOW_CORPUS=... python -m benchmarks.live_agents
+    python -m benchmarks.live_agents --memory 10000
 
 Both sides get the same demand changes on rf1755, with 8 agents. The live clock runs from sending
 the update to the broker's time stamp on the publication that brings the sum within 1% of the
-optimum. The simulator's counts only its own steps. Needs Linux, for the agents' process metrics.
+optimum. The simulator's counts only its own steps. `--memory` instead runs two agents on Abilene
+for so many rounds. Both need Linux, for the agents' process metrics.
 """
 
 import argparse
@@ -161,10 +163,8 @@ async def memory(remote: Remote, rounds: int) -> None:
     print_table(["round", "CPU, s", *(f"agent {k}, MB" for k in range(len(sizes)))], rows)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=10_000, help="for memory; 0 skips it")
-    rounds, files = parser.parse_args().rounds, corpus_files("rf1755")
+def compare_speed() -> None:
+    files = corpus_files("rf1755")
     if files is None:
         sys.exit("EVENFLOW_CORPUS must name a folder that has rf1755")
     price, problem = registry.load("price"), evenflow.read(*files)
@@ -180,12 +180,24 @@ def main() -> None:
     print()
     print_table(["change", "simulator, rounds", "simulator, s", "live, s", "ratio"], rows)
     total = sum(live) / sum(seconds for seconds, _ in peer)
-    print(f"\nlive / simulator, over all changes: {total:.2f}\n")
-    if rounds:
-        small = evenflow.read("topohub:sndlib/abilene", "gravity", default_capacity="10G")
-        dealt = deal(small, Settings(), Plan(price, agents=2))
-        with running(dealt, Subjects("benchmark"), None, Timing(period=1e-3)) as local:
-            asyncio.run(memory(Remote(local.folder.operator), rounds))
+    print(f"\nlive / simulator, over all changes: {total:.2f}")
+
+
+def watch_memory(rounds: int) -> None:
+    problem = evenflow.read("topohub:sndlib/abilene", "gravity", default_capacity="10G")
+    dealt = deal(problem, Settings(), Plan(registry.load("price"), agents=2))
+    dealt.warm_up()
+    with running(dealt, Subjects("benchmark"), None, Timing(period=1e-3)) as local:
+        asyncio.run(memory(Remote(local.folder.operator), rounds))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--memory", type=int, metavar="ROUNDS")
+    if rounds := parser.parse_args().memory:
+        watch_memory(rounds)
+    else:
+        compare_speed()
 
 
 if __name__ == "__main__":

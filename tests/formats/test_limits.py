@@ -1,12 +1,14 @@
 """Hostile and oversized input is refused by a process that has little memory."""
 
 import gzip
+import io
 import json
 import os
 import pickle
 import resource
 import subprocess
 import sys
+import zipfile
 
 import pytest
 from support.input_files import TRIANGLE, workbook
@@ -61,6 +63,17 @@ def hostile():
     yield workbook(S=far), "20,000,000 cells"
     side = "{" + " ".join(f"n{k}" for k in range(2000)) + "}"
     yield f"graph {{ {side} -- {side} }}", "1,000,000 links"
+    side = "{" + " ".join(f"n{k}" for k in range(900)) + "}"
+    styles = " ".join(f"k{k}=1" for k in range(5000))
+    yield f"graph {{ edge [{styles}] {side} -- {side} }}", "characters of attributes"
+    yield f'graph {{ {side} -- {side} [label="{"x" * 50_000}"] }}', "characters of attributes"
+    key = f'<key id="label"><default>{"x" * 200_000}</default></key>'
+    edges = '<edge source="a" target="b"/>' * 10_000
+    yield f"<graphml>{key}<graph>{edges}</graph></graphml>", "characters of attributes"
+    book = io.BytesIO(workbook(S=[[b' t="s"><v>0</v>']] * 5000))
+    with zipfile.ZipFile(book, "a", zipfile.ZIP_DEFLATED) as parts:
+        parts.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'x' * 10**6}</t></si></sst>")
+    yield book.getvalue(), "unpacks to more than 200 times"
     yield "NODES 999999999999\nlabel x y\n", "100,000 nodes"
     yield "from,to,bw\n" + "".join(f"a{k},b{k},1\n" for k in range(50_001)), "100,000 nodes"
     yield "from,to,bw\n" + "a,b,1\n" * (limits.MAX_LINKS + 1), "1,000,000 rows"

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import IO
 
 _RISKY = re.compile(r"'*+(?:[=+\-@\s]|.*\s\Z)", re.DOTALL)
-_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|\A(?:#|//)|\s\Z')
+_NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|\A(?:#|//|% )|\s\Z')
 
 Cell = str | float | int | None
 

@@ -10,6 +10,8 @@ MAX_DOCUMENT_BYTES = 512 << 20
 MAX_LINE_CHARACTERS = 32 << 20
 MAX_COLUMNS = 4_000_000
 MAX_SHEET_CELLS = 20_000_000
+# A default attribute in DOT or GraphML is short to write, but every node or edge gets a copy.
+MAX_ATTRIBUTE_CHARACTERS = 100_000_000
 MAX_NESTING = 100
 MAX_NUMBER = 1e100
 # Compressed data may grow to this size freely, and beyond it by at most this factor.

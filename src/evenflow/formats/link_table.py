@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from evenflow.formats import limits
 from evenflow.formats.contents import Link, Topology
 from evenflow.formats.table import measures
@@ -18,7 +20,8 @@ _NO = {word: not value for word, value in _YES.items()}
 _ONE_WAY = "oneway directed uni unidirectional simplex forward > →"
 _TWO_WAY = "twoway undirected bi bidir bidirectional duplex fullduplex both <> ↔"
 _IS_TWO_WAY = dict.fromkeys(_ONE_WAY.split(), False) | dict.fromkeys(_TWO_WAY.split(), True)
-_DOWN = frozenset(["down", "admindown", "failed", "disabled", "shutdown", "inactive", "offline"])
+_DOWN = re.compile(r".*(?:down|disabled).*|failed|inactive|off|offline|notconnect(?:ed)?|false|no")
+_UP = re.compile(r"(?:up)*|active|enabled|on|online|ok|connected|inservice|live|true|yes")
 _STATED_DIRECTION = re.compile(
     r"^(?:direction\W+|(?:all )?(?:links|rows|edges)(?: are)?\W+)?"
     r"(one.?way|two.?way|(?:un)?directed|(?:uni|bi)directional)"
@@ -59,7 +62,7 @@ def read_links(table: Table, two_way: bool | None = None) -> list[Link]:
         for role in ("capacity", "reverse_capacity")
     )
     if down := _down(table):
-        capacity[down] = reverse[down] = 0
+        capacity[down], reverse[down] = 0, np.where(np.isnan(reverse[down]), np.nan, 0)
         table.origin.note(f"Took as down {counted(len(down), 'link')} that the file marks so.")
     table.note_unused("links")
     rows = zip(
@@ -100,19 +103,28 @@ def _flags(table: Table, role: str, meanings: Mapping[str, bool]) -> list[bool |
         if word and word not in meanings:
             name = quoted(table.columns[role].heading.text)
             wanted = "one-way or two-way" if role == "direction" else "yes or no"
-            raise table.error(cells.index(cell), f"{name} must be {wanted}, not {quoted(cell)}")
+            advice = "" if role in ("enabled", "failed") else "; --direction overrides the column"
+            cause = f"{name} must be {wanted}, not {quoted(cell)}{advice}"
+            raise table.error(cells.index(cell), cause)
     return [meanings.get(words[cell]) for cell in cells]
 
 
 def _down(table: Table) -> list[int]:
-    status = [re.sub(r"\W", "", cell.lower()) in _DOWN for cell in table.texts("status")]
+    cells = table.texts("status")
+    words = {cell: re.sub(r"[\W_]", "", cell[:80].lower()) for cell in dict.fromkeys(cells)}
+    down = {cell for cell, word in words.items() if _DOWN.fullmatch(word)}
+    if unclear := [c for c, word in words.items() if c not in down and not _UP.fullmatch(word)]:
+        table.origin.note(f"Took as up the links whose status is {listed(unclear)}.")
+    status = [cell in down for cell in cells]
     marks = zip(status, _flags(table, "enabled", _NO), _flags(table, "failed", _YES), strict=True)
     return [row for row, down in enumerate(marks) if any(down)]
 
 
 def _directions(table: Table, default: bool | None) -> list[bool | None]:
+    if table.origin.options.direction is not None:
+        return [default] * table.size
     if stated := _STATED_DIRECTION.search(table.preamble):
-        meant = _IS_TWO_WAY[re.sub(r"way|(?<=one).way|(?<=two).way", "way", stated[1].lower())]
+        meant = _IS_TWO_WAY[re.sub(r"(?<=one|two).(?=way)", "", stated[1].lower())]
         default = meant == _YES[(stated[2] or "yes").lower()]
     said = zip(
         _flags(table, "direction", _IS_TWO_WAY),

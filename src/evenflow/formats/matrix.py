@@ -10,10 +10,11 @@ from evenflow.formats.csv_text import unescape
 from evenflow.formats.demand_table import measured_rates
 from evenflow.formats.node_names import NodeNames
 from evenflow.formats.origin import Origin
+from evenflow.formats.table.body import TOTAL
 from evenflow.formats.table.measures import UNKNOWN
 from evenflow.formats.table.numbers import is_rate_text, looks_numeric
 from evenflow.formats.table.sheet import Row, Sheet, trimmed
-from evenflow.formats.table.table import TOTAL, Table, from_grid
+from evenflow.formats.table.table import Table, from_grid
 from evenflow.formats.units import rate_unit
 from evenflow.formats.wording import listed, quoted
 from evenflow.model.arrays import Floats

@@ -47,7 +47,11 @@ class NodeNames:
         return None if node is None else self.names[node]
 
     def unknown(self, name: str) -> str:
-        return f"unknown node {quoted(name)}{suggestion(name, self.names)}"
+        cause = f"unknown node {quoted(name)}{suggestion(name, self.names)}"
+        plain = name.encode("ascii", "replace")
+        if plain.strip(b"? ") and any(plain == n.encode("ascii", "replace") for n in self.names):
+            return f"{cause} If a code page was guessed wrongly, give --encoding."
+        return cause
 
     @cached_property
     def _by_name(self) -> dict[str, int]:

@@ -9,10 +9,11 @@ from evenflow.formats.contents import Traffic
 from evenflow.formats.demand_table import joined_time, measured_rates, read_ends
 from evenflow.formats.matrix import all_pairs, rate_columns
 from evenflow.formats.node_names import NodeNames
+from evenflow.formats.table.body import TOTAL
 from evenflow.formats.table.dates import Times, date_in, read_times
 from evenflow.formats.table.headings import DEMAND_ROLES, assign
 from evenflow.formats.table.sheet import Row, Sheet, trimmed
-from evenflow.formats.table.table import IN_BRACKETS, TOTAL, Table, from_grid
+from evenflow.formats.table.table import IN_BRACKETS, Table, from_grid
 from evenflow.formats.wording import quoted
 from evenflow.model.arrays import Floats
 

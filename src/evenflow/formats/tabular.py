@@ -73,7 +73,7 @@ def _headerless_reader(sheet: Sheet, nodes: NodeNames) -> Callable[[], Traffic] 
     if rows and all(len(cells) == 3 for _, cells in rows) and _is_a_list(rows, nodes):
         return partial(_read_list, sheet)
     for row in rows[:10]:
-        if 0 <= len(row.cells) - size * size <= 2 and _is_numbers(row.cells[2:]):
+        if 0 <= len(row.cells) - size * size <= 2 and matrix.is_rate_like(row.cells[2:]):
             return partial(series_table.read_matrix_lines, sheet, row, size)
         if len(row.cells) == size and _is_numbers(row.cells):
             return partial(matrix.read_bare_matrix, sheet, row, size)
@@ -104,7 +104,9 @@ def workbook_contents(sheets: Mapping[str, Sheet], origin: Origin) -> Contents:
     def links() -> dict[str, Sheet]:
         tables = {name: sheet for name, sheet in sheets.items() if find_header(sheet, LINK_ROLES)}
         rated = {name: s for name, s in tables.items() if has_column(s, LINK_ROLES, "capacity")}
-        return _named(tables, "links") or rated or tables or dict(sheets)
+        named = _named(tables, "links")  # Both "Network" and "Network traffic" may be.
+        surely = {name: named[name] for name in named if name not in _named(named, "demands")}
+        return surely or named or rated or tables or dict(sheets)
 
     def topology() -> Topology:
         return read_link_sheet(choose_sheet(links(), "links", origin))
@@ -114,8 +116,7 @@ def workbook_contents(sheets: Mapping[str, Sheet], origin: Origin) -> Contents:
         found = {
             name: sheet
             for name, sheet in sheets.items()
-            if not has_column(sheet, TUNNEL_ROLES, "path", "links", "nodes")
-            and _traffic_reader(replace(sheet, origin=known))
+            if _holds_traffic(replace(sheet, origin=known))
         }
         found = {name: sheet for name, sheet in found.items() if name not in taken} or (
             {} if origin.nodes is None else found or dict(sheets)
@@ -125,6 +126,13 @@ def workbook_contents(sheets: Mapping[str, Sheet], origin: Origin) -> Contents:
         return _read_traffic(choose_sheet(found, "demands", origin), known)
 
     return Contents(topology, traffic)
+
+
+def _holds_traffic(sheet: Sheet) -> bool:
+    if not has_column(sheet, TUNNEL_ROLES, "path", "links", "nodes"):
+        return _traffic_reader(sheet) is not None
+    # "Nodes" heads a column of tunnels, but also the corner of a matrix.
+    return matrix.find_matrix_header(sheet, sheet.origin.nodes or NodeNames(())) is not None
 
 
 def has_column(sheet: Sheet, roles: Roles, *wanted: str) -> bool:

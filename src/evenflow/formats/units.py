@@ -63,6 +63,11 @@ def rate_unit(text: str) -> RateUnit | None:
     return RateUnit(size, 1 if counted.startswith("bit") else 8)
 
 
+def is_spelled_out(spelling: str) -> bool:
+    """Whether a unit is more than a letter or two, such as G or GE, that could mean anything."""
+    return re.search(r"(?i)/|ps$|per|.bit", spelling) is not None
+
+
 def _bits_in_b(match: re.Match[str]) -> int | None:
     spelling, capital = match[0], match["of"] == "B"
     if (match["per"] or "").lower() == "p":

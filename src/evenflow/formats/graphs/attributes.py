@@ -34,6 +34,19 @@ class Graph:
     closed: bool = True
 
 
+@dataclass(eq=False)
+class AttributeBudget:
+    """Counts the copies of attributes before they are made."""
+
+    origin: Origin
+    spent: int = 0
+
+    def spend(self, attributes: Mapping[str, object], copies: int = 1) -> None:
+        self.spent += copies * sum(8 + len(k) + len(str(v)) for k, v in attributes.items())
+        most = limits.MAX_ATTRIBUTE_CHARACTERS
+        self.origin.require_at_most(self.spent, most, "characters of attributes, with defaults")
+
+
 def node(key: object, attributes: Mapping[str, object], line: int | None = None) -> Node:
     """A node that goes by its key, and answers to its label too."""
     lowered = {name.lower(): value for name, value in attributes.items()}
@@ -93,5 +106,5 @@ def _with_label_as_capacity(table: Table) -> Table:
     return replace(table, columns=table.columns | {"capacity": table.columns["label"]})
 
 
-def _traffic(graph: Graph, origin: Origin) -> Traffic | None:
+def _traffic(graph: Graph, origin: Origin) -> Traffic:
     return read_demand_objects(graph.attributes["demands"], origin, graph.attributes.get("unit"))

@@ -10,7 +10,13 @@ from itertools import pairwise, product
 
 from evenflow.formats import limits
 from evenflow.formats.contents import Contents
-from evenflow.formats.graphs.attributes import Attributes, Graph, graph_contents, node
+from evenflow.formats.graphs.attributes import (
+    AttributeBudget,
+    Attributes,
+    Graph,
+    graph_contents,
+    node,
+)
 from evenflow.formats.graphs.tokens import Token, tokens
 from evenflow.formats.origin import Origin
 from evenflow.formats.wording import quoted
@@ -51,6 +57,7 @@ class _Parser:
         self.next = next(self.stream, _END)
         self.nodes: dict[str, Attributes] = {}
         self.result = Graph()
+        self.budget = AttributeBudget(origin)
         self.strict: dict[tuple[str, ...], Attributes] | None = None
 
     def graph(self) -> Graph:
@@ -87,11 +94,14 @@ class _Parser:
             groups.append(self.endpoints(scope))
         given = self.attributes()
         if len(groups) == 1:
+            self.budget.spend(given, len(groups[0]))
             for name in groups[0]:
                 self.nodes[name].update(given)
         for tails, heads in pairwise(groups):
             edges = len(self.result.edges) + len(tails) * len(heads)
             self.origin.require_at_most(edges, limits.MAX_LINKS, "links")
+            longest = {"": max([*tails, *heads], key=len, default="")}
+            self.budget.spend(scope.defaults["edge"] | given | longest, len(tails) * len(heads))
             for ends in product(tails, heads):
                 self.add_edge(ends, scope.defaults["edge"], given, line)
 
@@ -100,6 +110,8 @@ class _Parser:
         if self.accept("subgraph") and not self.at("{"):
             self.name()
         if self.at("{"):
+            for defaults in scope.defaults.values():
+                self.budget.spend(defaults)
             self.block(inner := scope.inner())
             scope.members.update(inner.members)
             return list(inner.members)
@@ -113,7 +125,9 @@ class _Parser:
                 self.name()
         for name in names:
             scope.members[name] = None
-            self.nodes.setdefault(name, dict(scope.defaults["node"]))
+            if name not in self.nodes:
+                self.budget.spend(scope.defaults["node"])
+                self.nodes[name] = dict(scope.defaults["node"])
         return names
 
     def add_edge(

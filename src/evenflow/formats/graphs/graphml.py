@@ -1,9 +1,17 @@
 """GraphML, from the Topology Zoo, NetworkX, igraph, Gephi or yEd."""
 
 import re
+from collections import Counter
 
 from evenflow.formats.contents import Contents
-from evenflow.formats.graphs.attributes import Attributes, Graph, by_label, graph_contents, node
+from evenflow.formats.graphs.attributes import (
+    AttributeBudget,
+    Attributes,
+    Graph,
+    by_label,
+    graph_contents,
+    node,
+)
 from evenflow.formats.graphs.node_link import parse_json
 from evenflow.formats.origin import Origin
 from evenflow.formats.xml_tree import Element
@@ -16,6 +24,9 @@ def read_graphml(root: Element, origin: Origin) -> Contents:
     if len(graphs) != 1:
         raise origin.error(f"GraphML must hold one graph, not {len(graphs)}")
     whole, keys = graphs[0], _Keys(root)
+    budget, counts = AttributeBudget(origin), Counter(item.tag for item in whole.descendants())
+    for kind, defaults in keys.defaults.items():
+        budget.spend(defaults, counts[kind])
     graph = Graph(attributes=keys.data(whole))
     graph.directed = {"directed": True, "undirected": False}.get(
         whole.attributes.get("edgedefault", "")
@@ -34,6 +45,12 @@ def read_graphml(root: Element, origin: Origin) -> Contents:
     if isinstance(demands, str) and demands.lstrip().startswith(("[", "{")):
         graph.attributes["demands"] = parse_json(demands, origin)
     return graph_contents(graph, origin)
+
+
+def _points_nowhere(arrows: Element) -> bool:
+    """yEd calls every graph directed; a two-way link is drawn with no arrowhead, or with two."""
+    source, target = (arrows.attributes.get(end, "none") == "none" for end in ("source", "target"))
+    return source == target
 
 
 class _Keys:
@@ -58,4 +75,6 @@ class _Keys:
             for drawn in data.descendants():
                 if drawn.tag in ("NodeLabel", "EdgeLabel") and drawn.text.strip():
                     values.setdefault("label", drawn.text.strip())
+                if drawn.tag == "Arrows" and _points_nowhere(drawn):
+                    values.setdefault("direction", "two-way")
         return values

@@ -22,7 +22,10 @@ _CLOCK = re.compile(r"[T _-]*(\d\d)[_.h-]?(\d\d)(?:[_.-]?(\d\d))?(Z?)")
 _NUMBER = re.compile(r"-?\d{1,18}(?:[.,]\d+)?(?:[eE][+-]?\d\d?)?")
 _EPOCH = datetime(1970, 1, 1)
 _DAY_ZERO = datetime(1899, 12, 30)
-_ZONE_HOURS = {"CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "PST": -8, "PDT": -7}
+# Without these, the hour that repeats when summer time ends would be taken for one.
+_ZONE_HOURS = {"BST": 1, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "AEST": 10}
+_ZONE_HOURS |= {"AEDT": 11, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
+_ZONE_HOURS |= {"PST": -8, "PDT": -7}
 
 Complaint = Callable[[int, str], InputError]
 

@@ -66,39 +66,13 @@ TUNNEL_ROLES = _ENDS | _roles(
     nodes="nodes pathnodes nodepath routers",
     path="path route hops explicitpath ero tunnel",
 )
-_MAIN_QUANTITIES = ("capacity", "rate")
-_FILLERS = frozenset(
-    [
-        "link",
-        "edge",
-        "node",
-        "router",
-        "site",
-        "device",
-        "host",
-        "hostname",
-        "pop",
-        "switch",
-        "city",
-        "name",
-        "id",
-        "igp",
-        "ospf",
-        "isis",
-        "demand",
-        "traffic",
-        "flow",
-        "requested",
-        "offered",
-        "total",
-        "avg",
-        "average",
-        "mean",
-        "peak",
-        "utc",
-        "in",
-    ]
+_TRAFFIC_WORDS = "demand traffic flow requested offered avg average mean peak"
+_OTHER_FILLERS = (
+    "link edge node router site device host hostname pop switch city name id igp ospf isis "
+    "total utc in"
 )
+_FILLERS = frozenset(f"{_TRAFFIC_WORDS} {_OTHER_FILLERS}".split())
+_MONEY = re.compile(r"[$€£¥]|\b(?:usd|eur|gbp|chf|jpy)\b", re.IGNORECASE)
 _BRACKETS = re.compile(r"(.*?)[(\[{](.*)[)\]}]\W*", re.DOTALL)
 _AROUND_A_UNIT = re.compile(r"^in |,? (?:per|each) (?:direction|way|link)$", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]?[a-zμ]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
@@ -148,6 +122,8 @@ def assign(cells: Sequence[str], roles: Roles) -> dict[str, list[int]]:
 
 
 def _fit(title: Heading, roles: Roles) -> tuple[str, tuple[int, float]] | None:
+    if _MONEY.search(title.unit):  # A cost in euros is no IGP cost.
+        return None
     words = title.words
     plain = [word for word in words if word not in _FILLERS]
     # With only fillers, as in "peak traffic", the last of them carries the meaning.
@@ -156,9 +132,14 @@ def _fit(title: Heading, roles: Roles) -> tuple[str, tuple[int, float]] | None:
         if key in roles:
             role, rank = roles[key]
             return role, (looseness + (key in _LETTERS) * 2, rank)
-    if not plain and rate_unit(title.unit):
+    if plain or not rate_unit(title.unit):
+        return None
+    if "rate" in roles:
         # A heading such as Mbps is surer than "flow" or "demand", which may hold ids.
-        return next(((role, (0, 1.5)) for role in _MAIN_QUANTITIES if role in roles), None)
+        return "rate", (0, 1.5)
+    if "capacity" in roles and set(words).isdisjoint(_TRAFFIC_WORDS.split()):
+        # Beside any other name for the capacity, it is more likely what the link carries.
+        return "capacity", (2, 0)
     return None
 
 

@@ -9,7 +9,7 @@ from functools import cache
 from evenflow.formats.table.columns import Column
 from evenflow.formats.table.numbers import CellError, Measure
 from evenflow.formats.table.table import Table
-from evenflow.formats.units import SECONDS, RateUnit, bare_unit, rate_unit
+from evenflow.formats.units import SECONDS, RateUnit, bare_unit, is_spelled_out, rate_unit
 from evenflow.formats.wording import quoted
 
 UNKNOWN = dict.fromkeys(
@@ -24,9 +24,13 @@ LINE_RATES = {
 }
 _BUNDLE = re.compile(r"[xX×*] ?([0-9]{1,6}(?:\.[0-9]{1,2})?) ?([A-Za-z/]+)")
 _STATED_UNIT = re.compile(
-    r"(?:\bin |\bunits?\b\W*|[(\[]|^|, )([a-z]+(?: ?/ ?\d*[a-z]+| per second)?)(?=[)\].,;]|\s|$)",
+    r"(?:\bin |\bunits?\b\W*|[(\[]|^|, )([a-z]+(?: ?/ ?\d*[a-z]+| per second)?)(?=[)\].,;]|\s|$)"
+    r"(?! ethernet)",
     re.IGNORECASE | re.MULTILINE,
 )
+# After a number, as in "the 100 Gbps ring", a unit says nothing about the other numbers.
+_LONE_UNIT = re.compile(r"(?i)(?<![a-z\d-])(?<!\d )[a-z]+(?:/s|ps)\b")
+_UNIT_WITH_AMOUNT = re.compile(r"(?i)\b(?:units?|multiples)(?: of)?\W+\d[\d.,]* ?([a-z/]+)")
 _ANY_UNIT = re.compile(r"[A-Za-z]+(?:/[A-Za-z]+)?")
 _PLURALS = {"capacity": "capacities", "rate": "demand rates"}
 
@@ -43,7 +47,7 @@ def delay(table: Table) -> Measure:
 
 
 def rate(table: Table, role: str, words: Mapping[str, float]) -> Measure:
-    """Bit/s. The unit is the cell's, else the heading's, a title's, `--unit` or Mbit/s."""
+    """Bit/s. The unit is the cell's, else the heading's, `--unit`, a title's or Mbit/s."""
     name = role.removeprefix("reverse_")
 
     @cache
@@ -91,7 +95,9 @@ def _sizes(sizes: Mapping[str, float], complaint: str) -> Callable[[str], float]
 
 
 def _bare_size(table: Table, column: Column, plural: str) -> float:
-    origin, stated = table.origin, column.heading.unit
+    origin = table.origin
+    # A reverse capacity is in the unit of the capacity, unless it names its own.
+    stated = column.heading.unit or table.columns.get("capacity", column).heading.unit
     if unit := rate_unit(stated):
         return _settled(unit, stated, table)
     if origin.options.unit is not None:
@@ -99,11 +105,7 @@ def _bare_size(table: Table, column: Column, plural: str) -> float:
         return bare_unit(origin.options).size
     if stated:
         raise CellError(f"is in {quoted(stated)}, which is not a unit of rate; give --unit")
-    titled = {
-        unit: spelling
-        for spelling in _STATED_UNIT.findall(table.preamble)
-        if _is_spelled_out(spelling) and (unit := rate_unit(spelling))
-    }
+    titled = _titled_units(table.preamble)
     if len(titled) > 1:
         raise CellError("has no unit, and the title names several; give --unit")
     for unit, spelling in titled.items():
@@ -113,8 +115,14 @@ def _bare_size(table: Table, column: Column, plural: str) -> float:
     return bare_unit(origin.options).size
 
 
-def _is_spelled_out(spelling: str) -> bool:
-    return re.search(r"(?i)/|ps$|per|.bit", spelling) is not None
+def _titled_units(preamble: str) -> dict[RateUnit, str]:
+    if any(map(rate_unit, _UNIT_WITH_AMOUNT.findall(preamble))):
+        raise CellError('is in a unit that the title defines; give it as in --unit "100 Mbit/s"')
+    return {
+        unit: spelling
+        for spelling in (*_STATED_UNIT.findall(preamble), *_LONE_UNIT.findall(preamble))
+        if is_spelled_out(spelling) and (unit := rate_unit(spelling))
+    }
 
 
 def _settled(unit: RateUnit, spelling: str, table: Table) -> float:
@@ -127,7 +135,7 @@ def _settled(unit: RateUnit, spelling: str, table: Table) -> float:
     for role in table.columns.keys() & {"capacity", "reverse_capacity", "rate"}:
         texts += [table.columns[role].heading.unit, *table.columns[role].blocks]
     spellings = {word for text in texts for word in _ANY_UNIT.findall(text)}
-    units = (rate_unit(word) for word in spellings if _is_spelled_out(word))
+    units = (rate_unit(word) for word in spellings if is_spelled_out(word))
     kinds = {other.bits for other in units if other and other.bits}
     if table.origin.options.unit is not None and len(kinds) != 1:
         kinds = {bare_unit(table.origin.options).bits or 1}

@@ -5,6 +5,7 @@ import re
 import string
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -79,6 +80,12 @@ class NumberReader:
         try:
             if _PLAIN.fullmatch(block) and JOINT * 2 not in f"{JOINT}{block}{JOINT}":
                 return _scaled(self._floats(block), measure.unit(""))
+            last = block.rpartition(JOINT)[2]
+            unit = last.removeprefix(last.rstrip(_UNIT_LETTERS))
+            if unit not in ("", last) and block.count(unit + JOINT) == block.count(JOINT):
+                bare = block.removesuffix(unit).replace(unit + JOINT, JOINT)
+                with suppress(ValueError):  # Other cells may have a longer unit that ends alike.
+                    return _scaled(self._floats(bare), measure.unit(unit.strip()))
             cells = block.split(JOINT)
             digits = [cell.rstrip(_UNIT_LETTERS) for cell in cells]
             units = list(map(str.removeprefix, cells, digits))

@@ -65,16 +65,18 @@ class Sheet:
     dots: Dots
     comments: Sequence[Row] = ()
     """The first comment lines, without their mark. One of them may be the header."""
+    name: str = ""
+    """A worksheet's name, which counts as a title."""
 
     @classmethod
-    def of(cls, origin: Origin, rows: Sequence[Row], dots: Dots) -> "Sheet":
+    def of(cls, origin: Origin, rows: Sequence[Row], dots: Dots, name: str = "") -> "Sheet":
         def blocks() -> Iterator[Block]:
             for start in range(0, len(rows), BLOCK_ROWS):
                 some = rows[start : start + BLOCK_ROWS]
                 lines = np.array([row.line for row in some], np.int32)
                 yield Block.of(lines, [row.cells for row in some])
 
-        return cls(origin, blocks, dots)
+        return cls(origin, blocks, dots, name=name)
 
     def rows(self) -> Iterator[Row]:
         """The rows that are not empty."""
@@ -97,7 +99,7 @@ class Sheet:
     def above(self, line: int) -> str:
         """The titles and comments before a line."""
         rows = sorted(row for row in (*self.comments, *self.head) if row.line < line)
-        return "\n".join(" ".join(row.cells).strip() for row in rows)
+        return "\n".join([self.name, *(" ".join(row.cells).strip() for row in rows)])
 
 
 def is_blank(cells: Sequence[str]) -> bool:

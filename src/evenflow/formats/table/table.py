@@ -1,7 +1,7 @@
 """Columns by role, gathered from a sheet's rows or from records."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from numbers import Integral, Real
@@ -11,16 +11,16 @@ import numpy as np
 from evenflow.errors import InputError
 from evenflow.formats import limits
 from evenflow.formats.origin import Origin
+from evenflow.formats.table.body import body, looks_like_data, note_rows_above
 from evenflow.formats.table.columns import JOINT, Column
 from evenflow.formats.table.headings import Heading, Roles, assign, heading, is_header
-from evenflow.formats.table.sheet import BLOCK_CELLS, Block, Dots, Row, Sheet, is_blank
-from evenflow.formats.units import SECONDS, rate_unit
+from evenflow.formats.table.sheet import Dots, Row, Sheet, trimmed
+from evenflow.formats.units import SECONDS, is_spelled_out, rate_unit
 from evenflow.formats.wording import listed, quoted
 from evenflow.model.arrays import Indices
 
 NUMERIC_ROLES = ("capacity", "reverse_capacity", "rate", "weight", "delay", "priority")
 IN_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]$")
-TOTAL = re.compile(r"(?:grand |sub)?totals?\b.{0,20}|sum(?:me)?:?|gesamt|\(\d+ rows?\)", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +50,14 @@ class Table:
 
 
 def find_header(sheet: Sheet, roles: Roles) -> Row | None:
-    """The row that names the columns. Of titles that happen to fit too, it names the most."""
+    """The row that names the columns. Of titles that happen to fit too, it names the most.
+
+    Nodes may be called source and sink, or A and B, so a row of data can fit as well.
+    """
     rows = [row for row in sheet.head if is_header(row.cells, roles)]
+    rows = [row for row in rows if not looks_like_data(row.cells)] or [
+        row for row in rows if len(trimmed(row.cells)) > 3
+    ]
     first = sheet.head[0].line if sheet.head else np.inf
     rows = rows or [r for r in sheet.comments[::-1] if r.line < first and is_header(r.cells, roles)]
     return max(rows, key=lambda row: len(assign(row.cells, roles)), default=None)
@@ -59,6 +65,8 @@ def find_header(sheet: Sheet, roles: Roles) -> Row | None:
 
 def from_sheet(sheet: Sheet, header: Row, roles: Roles, most_rows: int) -> Table:
     chosen = _choose(header.cells, roles, sheet.origin, header.line)
+    chosen = _by_content(sheet, header, chosen) | chosen
+    note_rows_above(sheet, header.line)
     headings = [heading(cell) for cell in header.cells]
     numeric = [index for role, index in chosen.items() if role in NUMERIC_ROLES]
     if units := _units_row(sheet, header, numeric):
@@ -68,7 +76,7 @@ def from_sheet(sheet: Sheet, header: Row, roles: Roles, most_rows: int) -> Table
     columns = {role: Column(headings[at], verbatim=verbatim) for role, at in chosen.items()}
     lines, size = [np.empty(0, np.int32)], 0
     ends = [chosen[end] for end in ("source", "target") if end in chosen]
-    for block in _body(sheet, Row((units or header).line, header.cells), ends):
+    for block in body(sheet, Row((units or header).line, header.cells), ends):
         for role, index in chosen.items():
             columns[role].add(block.columns[index])
         lines.append(block.lines)
@@ -91,7 +99,7 @@ def from_grid(sheet: Sheet, header: Row, labels: Mapping[str, int], body_at: lis
         )
     columns["rate"] = Column(Heading("rate", unit="".join(spellings)), width=len(body_at))
     lines, size = [np.empty(0, np.int32)], 0
-    for block in _body(
+    for block in body(
         sheet, Row((units or header).line, header.cells), [], max(body_at, default=0) + 1
     ):
         for role, index in labels.items():
@@ -102,7 +110,9 @@ def from_grid(sheet: Sheet, header: Row, labels: Mapping[str, int], body_at: lis
         size += len(block.lines)
         sheet.origin.require_at_most(size * len(body_at), limits.MAX_SERIES_RATES, "rates")
     corner = " ".join(header.cells[index] for index in labels.values())
-    preamble = f"{sheet.above(header.line + (not any(header.cells)))}\n{corner}"
+    start = header.line + (not any(header.cells))
+    note_rows_above(sheet, start)
+    preamble = f"{sheet.above(start)}\n{corner}"
     return Table(sheet.origin, columns, size, np.concatenate(lines), sheet.dots, preamble)
 
 
@@ -163,6 +173,23 @@ def _choose(cells: Sequence[str], roles: Roles, origin: Origin, line: int | None
     return {role: indices[0] for role, indices in found.items()}
 
 
+def _by_content(sheet: Sheet, header: Row, chosen: Mapping[str, int]) -> dict[str, int]:
+    """Columns known by their cells: units right after the rates, and Gephi's Type."""
+    below = [row.cells for row in sheet.head if row.line > header.line]
+    found = {}
+    for index, title in enumerate(header.cells[:200]):
+        cells = {row[index] for row in below if index < len(row)} - {""}
+        if not cells or index in chosen.values():
+            continue
+        if index - 1 in (chosen.get("capacity"), chosen.get("rate")) and all(
+            is_spelled_out(cell) and rate_unit(cell) for cell in cells
+        ):
+            found["unit"] = index
+        elif title.lower() == "type" and set(map(str.lower, cells)) <= {"directed", "undirected"}:
+            found["direction"] = index
+    return found
+
+
 def _unused(cells: Sequence[str], chosen: Mapping[str, int]) -> list[str]:
     used = set(chosen.values())
     return [cell for index, cell in enumerate(cells) if cell.strip() and index not in used]
@@ -181,60 +208,3 @@ def _units_row(sheet: Sheet, header: Row, numeric: Sequence[int]) -> Row | None:
     cells = [row.cells[index] for index in numeric if index < len(row.cells)]
     has_digits = any(character.isdigit() for character in "".join(cells))
     return row if not has_digits and any(len(_unit_in(cell)) > 1 for cell in cells) else None
-
-
-def _body(sheet: Sheet, header: Row, ends: Sequence[int], least: int = 0) -> Iterator[Block]:
-    """The rows under the header, all of its width, without empty rows and totals.
-
-    `ends` are columns that every proper row fills. A row of fewer than `least` cells is refused,
-    since in a matrix a lost cell would shift all the others.
-    """
-    width = len(header.cells)
-    for block in sheet.blocks():
-        if block.lines[-1] <= header.line:
-            continue
-        if block.lines[0] > header.line and _is_proper(block, header, ends or [0]):
-            yield block
-            continue
-        below = (row for row in block.rows() if row.line > header.line)
-        kept = list(_proper(below, header, ends, sheet.origin))
-        for line, cells in kept:
-            if len(cells) < least:
-                cause = f"this row has {len(cells):,} cells where {least:,} are expected"
-                raise sheet.origin.error(cause, line)
-        if sum(max(0, width - len(row.cells)) for row in kept) > 100 * BLOCK_CELLS:
-            raise sheet.origin.error("the rows are far shorter than the header", kept[0].line)
-        if kept:
-            padded = [(cells + [""] * (width - len(cells)))[:width] for _, cells in kept]
-            yield Block.of(np.array([row.line for row in kept], np.int32), padded)
-
-
-def _is_proper(block: Block, header: Row, ends: Sequence[int]) -> bool:
-    """Whether a whole block is surely free of what `_proper` looks for."""
-    if len(block.columns) != len(header.cells):
-        return False
-    first, *_ = filled = [block.columns[end] for end in ends]
-    return (
-        all(all(map(str.strip, column)) for column in filled) and header.cells[ends[0]] not in first
-    )
-
-
-def _proper(rows: Iterable[Row], header: Row, ends: Sequence[int], origin: Origin) -> Iterator[Row]:
-    width = len(header.cells)
-    for row in rows:
-        line, cells = row
-        if is_blank(cells) or cells == header.cells:
-            continue
-        lacks_an_end = any(end >= len(cells) or not cells[end].strip() for end in ends)
-        if lacks_an_end and cells[0].startswith(";"):  # A comment, as in INI files.
-            continue
-        if lacks_an_end and TOTAL.fullmatch(next(filter(None, map(str.strip, cells)))):
-            origin.note("Skipped a row of totals.")
-            continue
-        if not is_blank(cells[width:]) and not cells[width].lstrip().startswith("#"):
-            raise origin.error(
-                f"this row has {len(cells)} cells where {width} are expected; "
-                "a name or number that holds the separator needs quotes around it",
-                line,
-            )
-        yield row

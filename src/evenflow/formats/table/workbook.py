@@ -16,6 +16,9 @@ from evenflow.formats.table.table import text_of
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 _ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']""")
 _UNCOMPUTED = re.compile(rb"<c( r=\"\w+\")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
+_STRINGS = "xl/sharedstrings.xml"
+_SHARED_STRING = re.compile(rb"<(?:\w+:)?si[\s/>]")
+_SHARED_CELL = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>\s*0*(\d{1,9})""")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError)
 
 
@@ -39,6 +42,7 @@ def read_workbook(data: bytes, origin: Origin) -> dict[str, Sheet]:
             origin.at(f"{origin.file}#{name}"),
             [Row(line, list(map(_text, row))) for line, row in enumerate(grid, start[0] + 1)],
             Dots.TYPED,
+            name,
         )
         for name, (start, grid) in grids.items()
     }
@@ -67,15 +71,27 @@ def _checked(data: bytes, origin: Origin) -> io.BytesIO:
             size = sum(part.file_size for part in parts.values())
             require_modest_expansion(len(data), size, origin)
             origin.require_at_most(size, limits.MAX_DOCUMENT_BYTES, "bytes in the workbook")
-            for name, part in parts.items():
-                with given.open(part) as member:
-                    kept.writestr(name, _checked_part(member.read(part.file_size + 1), origin))
+            lengths: list[int] = []
+            for name in sorted(parts, key=lambda name: name.lower() != _STRINGS):
+                with given.open(parts[name]) as member:
+                    xml = member.read(parts[name].file_size + 1)
+                if name.lower() == _STRINGS:
+                    lengths = list(map(len, _SHARED_STRING.split(xml)[1:]))
+                size += _shared_size(xml, lengths)
+                require_modest_expansion(len(data), size, origin)
+                kept.writestr(name, _checked_part(xml, origin))
     except (*_DAMAGE, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise origin.error(f"the workbook is damaged or cut short ({error})") from None
     package.seek(0)
     return package
+
+
+def _shared_size(xml: bytes, lengths: list[int]) -> int:
+    """A workbook stores a text once, but the library copies it for every cell that shows it."""
+    indices = (int(cell[1]) for cell in _SHARED_CELL.finditer(xml))
+    return sum(lengths[index] for index in indices if index < len(lengths))
 
 
 def _checked_part(xml: bytes, origin: Origin) -> bytes:

@@ -66,8 +66,14 @@ def with_another_agents_credentials(fleet):
     ]
     for subject in forbidden:
         publish(fleet, other, subject, json.dumps(UPDATE | {"rates": {"spur": 5}}).encode())
-        refusal = fleet.run(other.client()).last_error
-        assert f'permissions violation for publish to "{subject.lower()}"' in str(refusal).lower()
+        refusal = f'permissions violation for publish to "{subject.lower()}"'
+        wait_for(lambda text=refusal: text in last_error(fleet, other), f"there is a {refusal}")
+
+
+def last_error(fleet, connection):
+    client = fleet.run(connection.client())
+    fleet.run(client.flush(DEADLINE))
+    return str(client.last_error).lower()
 
 
 def recorded_mail(fleet):

@@ -11,9 +11,11 @@ from support.runs import case_for, run, simulator
 from support.stepping import advance, change, settle
 
 from evenflow.model.allocation import Allocation
+from evenflow.model.paths import PathSet
 from evenflow.protocols import registry, wire
 from evenflow.protocols.agent import Inbox, Received
 from evenflow.protocols.price.messages import Bulletin, Report
+from evenflow.protocols.price.moving import propose_rates, raise_rates
 from evenflow.simulation.events import Event
 from evenflow.solver.reshaping import united
 from evenflow.verification.checks import verify
@@ -21,6 +23,8 @@ from evenflow.verification.checks import verify
 G = 1e9
 PRICE = registry.load("price")
 each_objective = pytest.mark.parametrize("objective", PRICE.objectives)
+# The same allocations from a fifth of the messages, as a test below shows.
+FEW_OWNERS = {"owners": 2}
 
 
 def mesh(objective, seed=1, demands=30):
@@ -86,9 +90,22 @@ def test_a_small_change_leaves_the_allocation_as_good_as_it_was(objective):
         Event(60, "rate", "d1", 1.001 * given.demands.requested[0]),
         Event(62, "capacity", given.network.link_ids[0], 1.001 * given.network.capacity[0]),
     ]
-    trace = run("price", given, settings={"objective": objective}, events=events, rounds=70).trace
+    chosen = {"settings": {"objective": objective}, "options": FEW_OWNERS}
+    trace = run("price", given, events=events, rounds=70, **chosen).trace
     assert trace[0].gap > 0.05
     assert max(row.gap for row in trace[58:]) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("objective", "optimum"),
+    [("mlu", 0.4), ("quadratic", 0.32), ("throughput", 2 * G), ("fair", np.log(2 * G))],
+)
+@pytest.mark.parametrize("weights", [(0, 1), (1, 2**24 - 1)], ids=str)
+def test_no_igp_weight_keeps_traffic_off_a_link_that_it_needs(objective, optimum, weights):
+    rate = 0.8 * G if objective in ("mlu", "quadratic") else None
+    given = problem([("a", "b", G, each) for each in weights], [("a", "b", rate)], two_way=False)
+    done = run("price", given, settings={"objective": objective}, rounds=40)
+    assert done.result.value == pytest.approx(optimum, rel=1e-3)
 
 
 def test_traffic_leaves_a_failed_link_in_the_same_round():
@@ -101,7 +118,8 @@ def test_traffic_leaves_a_failed_link_in_the_same_round():
 
 def test_a_demand_that_switches_paths_keeps_half_its_rate_meanwhile():
     for seed in range(4):
-        agents = simulator("price", mesh("fair", seed), settings={"objective": "fair"})
+        chosen = {"settings": {"objective": "fair"}, "options": FEW_OWNERS}
+        agents = simulator("price", mesh("fair", seed), **chosen)
         advance(agents, 1)
         for _ in range(12):
             before, lowered, _, _ = agents.step().history
@@ -113,8 +131,8 @@ def test_a_demand_that_switches_paths_keeps_half_its_rate_meanwhile():
 @pytest.mark.parametrize("objective", ["mlu", "fair"])
 def test_min_change_holds_back_small_adjustments(objective):
     def adjustments(least):
-        chosen = {"settings": {"objective": objective}, "options": {"min-change": least}}
-        agents = simulator("price", mesh(objective), **chosen)
+        settings, options = {"objective": objective}, FEW_OWNERS | {"min-change": least}
+        agents = simulator("price", mesh(objective), settings=settings, options=options)
         rounds = [agents.last]
         while not agents.settled:
             rounds.append(agents.step())
@@ -129,6 +147,18 @@ def test_min_change_holds_back_small_adjustments(objective):
     assert stage.judge(last.allocation, last.loads).gap < 0.05
 
 
+def test_a_demand_whose_new_path_is_never_freed_does_not_dwindle():
+    # d1 fills the wide link, and the 1% that it should yield to d2 is held back.
+    given = problem([("a", "b", 100 * G), ("a", "b", G)], [("a", "b", None)] * 2, two_way=False)
+    chosen = {"settings": {"objective": "fair"}, "options": {"min-change": 0.05}}
+    own = simulator("price", given, agents=1, **chosen).slices[0]
+    in_force = Allocation(PathSet.from_lists([[[0]], [[1]]]), np.array([100 * G, G]))
+    working = Allocation(PathSet.from_lists([[[0]], [[0]]]), np.array([99 * G, G]))
+    for _ in range(10):
+        in_force = raise_rates(propose_rates(in_force, working, own), budget=np.zeros(2))
+    assert in_force.rates == pytest.approx([100 * G, G / 2])
+
+
 @pytest.mark.parametrize("objective", ["mlu", "fair"])
 @pytest.mark.parametrize("limit", [{"max_paths": 2}, {"max_stretch": 1.5}], ids=str)
 def test_limits_on_paths_hold(objective, limit):
@@ -136,7 +166,9 @@ def test_limits_on_paths_hold(objective, limit):
         assert done.allocation.used().paths.counts.max() <= limit.get("max_paths", np.inf)
 
     settings = {"objective": objective, **limit}
-    done = run("price", mesh(objective), settings=settings, rounds=40, watch=watch)
+    done = run(
+        "price", mesh(objective), settings=settings, options=FEW_OWNERS, rounds=40, watch=watch
+    )
     assert not verify(done.result).failures
     assert done.result.gap < 0.05
 

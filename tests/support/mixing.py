@@ -1,7 +1,7 @@
 """The first promise, checked from the agents' decisions alone: a change is safe in any order."""
 
 from collections import Counter
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -33,9 +33,13 @@ def worst_mix(slices, done, *, carries_all):
     """
     network, requested = done.world.network, done.world.demands.requested
     shape = len(requested), network.link_count
-    states = [path_rates(slices, each, requested, carries_all=carries_all) for each in done.history]
+    distinct = [decisions for decisions, _ in groupby(done.history)]
+    states = [path_rates(slices, each, requested, carries_all=carries_all) for each in distinct]
+    mixes = list(pairwise(states))
+    if not mixes or (carries_all and len(mixes) > 1):
+        mixes.append((states[0], states[-1]))
     worst = 0.0
-    for old, new in [*pairwise(states), *[(states[0], states[-1])] * carries_all]:
+    for old, new in mixes:
         if carries_all:
             before = by_demand(old, shape)
             mixed = np.maximum(before, by_demand(new, shape)).sum(axis=0)

@@ -80,9 +80,10 @@ def propose_rates(in_force: Allocation, working: Allocation, own: PriceSlice) ->
 
 def _dropped(start: Allocation, aim: Allocation, threshold: Floats) -> Floats:
     """How much of its rate on paths where it has too much each demand gives up at once."""
-    most = start.rates - _KEPT_MEANWHILE * np.minimum(start.rates, aim.rates)
-    surplus = _excess(start, aim)
-    return np.asarray(np.minimum(surplus, np.maximum(most, threshold)) * (surplus >= threshold))
+    # Held back, others may never make room on its new paths: halving each round would starve it.
+    basis = np.where(threshold > 0, aim.rates, np.minimum(start.rates, aim.rates))
+    dropped = np.minimum(_excess(start, aim), start.rates - _KEPT_MEANWHILE * basis)
+    return np.asarray(np.where(dropped >= threshold, dropped, 0.0))
 
 
 def raise_rates(move: Move, budget: Floats) -> Allocation:

@@ -27,6 +27,9 @@ _LEAST_ALLOWANCE = 1e-6
 # Breaking ties by IGP weight may cost this fraction of the gap aimed at.
 _TIE_BREAK = 0.05
 _FINEST_AIM = 1e-9
+# No link counts as longer than this many of those that traffic uses, or its weight alone would
+# outbid the prices and keep it empty.
+_LONGEST = 10.0
 
 
 def prove(board: Board, goal: Goal, totals: Floats) -> None:
@@ -63,9 +66,17 @@ def market(board: Board, goal: Goal, stake: Floats) -> Market:
     np.divide(board.table[:, Column.STAKE], stake, out=crowd, where=stake > 0)
     crowd = np.maximum(crowd, 1.0)
     cost, slope = goal.marginal_cost(board)
-    per_length = goal.scale(board) / (dot(goal.length, board.working) or math.inf)
-    tie_break = _TIE_BREAK * max(goal.settings.gap, _FINEST_AIM) * per_length * goal.length
-    return open_market(excess, board.rho * crowd, cost + tie_break, slope * crowd)
+    return open_market(excess, board.rho * crowd, cost + _tie_break(board, goal), slope * crowd)
+
+
+def _tie_break(board: Board, goal: Goal) -> Floats:
+    """A price for each link's IGP weight, too small to hold the gap open."""
+    travelled = dot(goal.length, board.working)
+    if travelled == 0:
+        return np.zeros(len(goal.length))
+    per_length = goal.scale(board) / travelled
+    length = np.minimum(goal.length, _LONGEST * travelled / board.working.sum())
+    return np.asarray(_TIE_BREAK * max(goal.settings.gap, _FINEST_AIM) * per_length * length)
 
 
 def residual(board: Board, goal: Goal) -> float:

@@ -204,3 +204,17 @@ def test_a_path_moves_once_in_gamma_round_trips():
 def test_dump_refuses_an_extreme_alpha():
     with pytest.raises(InputError, match="evenflow solve --objective fair"):
         simulator("dump", parallel(G), settings={"alpha": 50.0})
+
+
+def test_primal_takes_up_its_other_path_after_a_failure_and_returns():
+    # Only the short path is worth using, so the long one has dwindled to a probe.
+    links = [("a", "b", G), ("a", "c", G), ("c", "d", G), ("d", "b", G)]
+    given = problem(links, [("a", "b", None, 1.0)], two_way=False)
+    running = simulator("primal", given, options={"steepness": 20.0})
+    before = advance(running, 400).loads
+    assert before[1] < 1e-3 * before[0]
+    change(running, capacities={"a-b": 0.0})
+    # On three links alone, 1/u = 3·exp(u).
+    assert advance(running, 60).loads[1] == pytest.approx(shared_by(3) * G, rel=0.02)
+    change(running, capacities={"a-b": G})
+    assert advance(running, 60).loads[0] == pytest.approx(before[0], rel=0.05)

@@ -94,9 +94,17 @@ class Climbing(SourceRule, frozen=True, kw_only=True):
         total = self.totals(old.rates)
         growth = 1 + self.gamma * (1 - total / (outlook.here + _TINY))
         rates = np.maximum(old.rates * np.maximum(growth, 0.5), _PROBE_SHARE * total)
-        first_rates = outlook.best * self.bottleneck / self.totals(self.bottleneck)
-        rates = np.where(total > 0, rates, first_rates)
+        rates = np.where(old.rates > 0, rates, 0.0) + self._seeds(old.rates, outlook)
         return PathRates(rates, rates)
+
+    def _seeds(self, rates: Floats, outlook: Outlook) -> Floats:
+        """Growing from a probe would take thousands of steps, so a path that comes up starts at
+        its share of the best rate, and all take their share of what a failed one carried."""
+        alive = outlook.here > 0
+        lost = self.totals(rates * ~alive) / (self.totals(rates) + _TINY)
+        width = self.bottleneck * alive
+        first_rates = outlook.best * width / (self.totals(width) + _TINY)
+        return np.asarray(first_rates * np.where(rates > 0, lost, 1.0))
 
 
 AnySourceRule = Maximizing | Climbing

@@ -41,6 +41,7 @@ def test_events_are_read_with_units_repeats_and_awkward_names():
         ("3:weight:d1=0", "above zero"),
         ("3:scale=nan", "above zero"),
         ("3:vary-weights=2", "from 0 to 1"),
+        ("3:rate:d1=inf", "after the events of round 3: .* has no rate"),
         ("3:stop:z", "there is no agent 'z'"),
     ],
 )

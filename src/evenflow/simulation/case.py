@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from evenflow.errors import InputError
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats, Offsets
 from evenflow.model.problem import Problem
@@ -82,7 +83,12 @@ class Case:
     def stage(self, first_round: int) -> Stage:
         """The stage that begins at one of the keys of `worlds`."""
         if first_round not in self._stages:
-            self._stages[first_round] = self._solve(self.worlds[first_round])
+            try:
+                self._stages[first_round] = self._solve(self.worlds[first_round])
+            except InputError as error:
+                if first_round == 0:
+                    raise
+                raise InputError(f"after the events of round {first_round}: {error}") from None
         return self._stages[first_round]
 
     def widen(self, allocation: Allocation) -> Allocation:
@@ -94,7 +100,9 @@ class Case:
         if self.allowed.candidates is not None:
             world = replace(world, tunnels=self.allowed.candidates)
             tight = replace(tight, paths="tunnels", max_stretch=None)
-        reference = _optimum(world, tight)
+        reference = driver.run(world, tight)
+        if reference.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
         task, served = task_of(world, self.allowed)
         return Stage(
             world=Problem(world.network, world.demands.take(self.chosen)),
@@ -102,16 +110,6 @@ class Case:
             objective=objective_for(task, self.settings, reference.rate_unit),
             counted=np.searchsorted(self.chosen, served),
         )
-
-
-def _optimum(world: Problem, settings: Settings) -> Result:
-    """Gaps are only as true as this bound, so the exact solver stands in if the engine stalls."""
-    result = driver.run(world, settings)
-    if result.status is Status.STALLED and result.gap > _TIGHT:
-        result = driver.run(world, replace(settings, solver="exact"))
-    if result.status is Status.INTERRUPTED:
-        raise KeyboardInterrupt
-    return result
 
 
 def _one_class(problem: Problem) -> Problem:

@@ -125,3 +125,9 @@ def test_a_name_like_a_comment_survives_conversion(tmp_path):
     problem = read(nx.Graph([("% a", "b")]), default_capacity="1G")
     plan_conversion(problem, str(tmp_path / "net.csv")).write()
     assert links_of(read(tmp_path / "net.csv")) == both_ways(("% a", "b", 1e9))
+
+
+def test_abilenes_link_index_counts_routers_alphabetically(files):
+    index = "# link(x,y) link_index link_type\nA,C 1 0\nB,A 2 0\n*,A 3 1\n"
+    problem = files.read(index, "0 5 0 0 0 0 0 0 0\n", default_capacity="1G")
+    assert demands_of(problem) == [("A", "B", 5e6)]

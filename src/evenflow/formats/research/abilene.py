@@ -37,7 +37,9 @@ def _link_index(rows: list[Row], origin: Origin) -> Topology:
     pairs = [Row(line, cells[0].split(",")) for line, cells in rows]
     internal = [row for row in pairs if "*" not in row.cells]
     origin.note("Left out the links to and from *, which stands for other networks.")
-    return _links(internal, ["source", "target"], [], origin)
+    # The matrices count the routers in alphabetical order, not as the links first mention them.
+    names = sorted({name for row in internal for name in row.cells if name})
+    return _links(internal, ["source", "target"], [Node(name, name) for name in names], origin)
 
 
 def _links(rows: list[Row], headings: list[str], nodes: list[Node], origin: Origin) -> Topology:

@@ -3,9 +3,16 @@
 import re
 
 import pytest
+from plotly.offline import get_plotlyjs
 from support.cli import evenflow, strict_json
 
 from evenflow.report.charts import Chart, Grid, Line, page
+
+
+def without_plotly(document):
+    """A page apart from the library, which it must hold exactly once."""
+    before, after = document.decode().split(get_plotlyjs())
+    return before + after
 
 
 @pytest.fixture
@@ -89,8 +96,7 @@ def test_compare_gives_a_table_a_document_and_an_offline_page(files, tmp_path):
         ("lagr:rescale=true", True),
     ]
     assert f"lagr:rescale=true 3 40 {runs[2]['rounds_to_1_percent']} " in words
-    head, body = (tmp_path / "c.html").read_text().split("</head>\n<body>")
-    assert "plotly.js v" in head
+    body = without_plotly((tmp_path / "c.html").read_bytes())
     assert body.count("Plotly.newPlot") == 3
     assert "src=" not in body
 
@@ -104,7 +110,7 @@ def test_compare_by_default_runs_all_that_can(files):
 def test_text_in_a_page_stays_text():
     name = "</script><img src=x>"
     chart = Chart(name, name, name, [Line(name, [1, 2], [1, float("inf")])])
-    body = page(name, [name, Grid([name], [[name]]), chart]).decode().split("</head>\n<body>")[1]
+    body = without_plotly(page(name, [name, Grid([name], [[name]]), chart]))
     assert "<img" not in body
     assert "u003cimg" not in body
     assert "[1,null]" in body

@@ -41,7 +41,7 @@ def test_a_quick_run_writes_the_same_claims_to_every_file(name, tmp_path):
         stated = f"| {claim['claim']} | {claim['criterion']} |"
         verdict = "holds" if claim["holds"] else "does not hold"
         assert f"{stated} {claim['measured']} | {verdict} |" in table
-        assert f"<td>{html.escape(claim['measured'])}</td><td>{verdict}</td>" in page
+        assert f"<td>{html.escape(claim['measured'], quote=False)}</td><td>{verdict}</td>" in page
         assert stated in MANUAL.read_text("utf-8")
     for opening, holds in CERTAIN[name].items():
         assert [k["holds"] for k in claims if k["claim"].startswith(opening)] == [holds]

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from evenflow.report.charts import Chart, Line
+from evenflow.report.charts import Chart
 
 T = TypeVar("T")
 
@@ -48,10 +48,6 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str | float]]
     """Infinity stands for a goal that was never reached, or a gap that has no finite size."""
-
-
-class Guide(Line):
-    """A line to read results against, such as an optimum or a confidence limit."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from evenflow.report.charts import Chart, Line
+from evenflow.report.charts import Chart, Guide, Line
 from evenflow.reproduction.alone import Alone
 from evenflow.reproduction.fd_admm import instances
 from evenflow.reproduction.findings import (
     Claim,
     Experiment,
-    Guide,
     Table,
     Trial,
     figure,

@@ -38,7 +38,7 @@ def claims(loads: Sequence[float], iterations: Sequence[float]) -> list[Claim]:
     correlation, chance = spearmanr(loads, iterations)
     return [
         Claim(
-            "The number of iterations is tied to the mean link load (a conjecture).",
+            "Iteration counts follow the mean link load (a conjecture).",
             "Their rank correlation is significant at 5%.",
             f"Correlation {correlation:.2f}; from {figure(iterations[0])} iterations at "
             f"{figure(loads[0])} routes a link to {figure(iterations[-1])} at {figure(loads[-1])}",

@@ -16,8 +16,8 @@ from evenflow.simulation.packets.scenarios.reading import read_scenario, shipped
 from evenflow.simulation.team import Team
 
 ASSUMPTIONS = (
-    "The paper's figure is lost from our copy, so the network, the scenario ops.toml, is rebuilt "
-    "from its table of equilibria: G2–G3 and G4–R have 8 Mbit/s, and five other links 4. Queues, "
+    "The network, the scenario ops.toml, is rebuilt from the paper's "
+    "table of equilibria: G2–G3 and G4–R have 8 Mbit/s, and five other links 4. Queues, "
     "packet size and clock offsets are assumed. Each flow takes a turn every T = 500 packets, on "
     "the mean delay of the last S = 5 less the least that it has seen. All turn at the same "
     "moments. The paper gives no τ, γ or β, so they are the protocol's defaults, and counts of "
@@ -30,7 +30,7 @@ _FIRM = 0.8
 
 def five_flows(load: float, seed: int, seconds: float) -> Scenario:
     changes = {"traffic.rate": 4 * load, "seed": seed, "duration": seconds}
-    return read_scenario(shipped("ops"), changes | {"protocol.options.activity": 1})
+    return read_scenario(shipped("ops"), changes)
 
 
 def game_of(scenario: Scenario) -> Game:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Guide, Table, Trial, figure
+from evenflow.report.charts import Chart, Guide, Line
+from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure
 from evenflow.reproduction.ops.five_flows import HOLD, five_flows, game_of, learn
 
 

@@ -73,7 +73,7 @@ def claims(runs: Sequence[Learning], in_step: Learning, game: Game) -> list[Clai
             min(chances) > 0.8,
         ),
         Claim(
-            "There are no endless oscillations.",
+            "Routes settle, and do not flap for ever.",
             "In the second half of every run, each flow keeps over 80% on one path.",
             f"In {steady} of {len(runs)} runs",
             steady == len(runs),

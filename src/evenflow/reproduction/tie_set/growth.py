@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Guide, Table, Trial, listed, share
+from evenflow.report.charts import Chart, Guide, Line
+from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, listed, share
 from evenflow.reproduction.tie_set.meshes import MOST_ROUNDS, Descent, Run, random_mesh
 
 _PAPER_MILLISECONDS = {100: 225.5, 200: 226.75, 300: 599.0, 400: 1275.0}

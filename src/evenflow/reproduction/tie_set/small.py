@@ -8,8 +8,8 @@ import numpy as np
 
 from evenflow.model.arrays import Floats
 from evenflow.model.problem import Problem
-from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Guide, Trial, figure, share
+from evenflow.report.charts import Chart, Guide, Line
+from evenflow.reproduction.findings import Claim, Experiment, Trial, figure, share
 from evenflow.reproduction.tie_set.meshes import MOST_ROUNDS, Descent, Run, random_mesh
 
 _SHOWN_ROUNDS = 50

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evenflow.report.charts import Chart, Line
-from evenflow.reproduction.findings import Claim, Experiment, Guide, Table, Trial, figure, share
+from evenflow.report.charts import Chart, Guide, Line
+from evenflow.reproduction.findings import Claim, Experiment, Table, Trial, figure, share
 from evenflow.reproduction.networks import MEGABIT
 from evenflow.reproduction.trump import backbone
 from evenflow.simulation.packets.run import simulate_packets

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import pytest
 from support.cli import evenflow, strict_json
+from support.scenarios import LINE, event, flow, run
 
 from evenflow.errors import InputError
+from evenflow.simulation.packets.document import document as document_of
 from evenflow.simulation.packets.scenarios.model import OnOff, Poisson, Steady
 from evenflow.simulation.packets.scenarios.reading import read_scenario, shipped
 
@@ -77,6 +79,29 @@ def test_one_way_and_parallel_links_keep_their_ids(file):
     assert sorted(network.capacity[problem.tunnels.links]) == [5e6, 7e6]
 
 
+def test_a_link_listed_both_ways_is_one_circuit(file):
+    links = [
+        {"source": a, "target": b, "capacity": c} for a, b, c in (("a", "b", 9), ("b", "a", 5))
+    ]
+    network = read_scenario(file, {"network.links": links}).problem.network
+    assert dict(zip(network.link_ids, network.capacity, strict=True)) == {"a-b": 9e6, "b-a": 5e6}
+    assert network.circuit[0] == network.circuit[1]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_is_read(file, encoding):
+    file.write_text(f'title = "Zürich"{SCENARIO}', encoding, newline="\r\n")
+    assert read_scenario(file).title == "Zürich"
+
+
+def test_totals_weigh_a_short_last_interval_by_its_length():
+    # After 8 s at 10% of the link come 1 s at 90%. The warm-up ends with the first interval.
+    step = [event(12, "rate", "a-b", 9)]
+    done = document_of(run(LINE, [flow(rate=1)], 13, sample=4, warmup=3, events=step))
+    assert done["warmup"] == 4
+    assert done["summary"]["max_utilization"] == pytest.approx(1.7 / 9, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -121,6 +146,23 @@ def test_one_way_and_parallel_links_keep_their_ids(file):
         ({"events.value": None}, "events[1].value is missing"),
         ({"events.kind": "weight", "events.value": 0}, "events[1].value: the weight"),
         ({"events.at": -1}, "events[1].at must be a time"),
+        ({"traffic.rate": None, "traffic.rat": 1}, "traffic[1].rat is not a known key"),
+        ({"traffic": {"knd": "greedy", "random-pairs": 1}}, "traffic[1].knd is not a known key"),
+        ({"traffic.kind": "greedy"}, "traffic[1].rate is not a known key of greedy traffic"),
+        ({"network": {"link": []}}, "network.link is not a known key here; did you mean 'links'"),
+        ({"protocol": {"nme": "edge", "options": {"start": "even"}}}, "protocol.nme is not"),
+        ({"network.unit": "zz"}, "network.unit must be a unit"),
+        ({"duration": 1e5, "sample": None, "protocol.interval": "1 us"}, "interval is too short"),
+        ({"events": {"at": 1, "kind": "scale", "value": 1e30}}, "events[1].value: over 1e+12"),
+        ({"events.kind": "rate", "events.value": 1e12}, "events[1].value: over 1e+12"),
+        (
+            {
+                "network.links.capacity": 1e12,
+                "traffic": {"kind": "greedy", "random-pairs": 1},
+                "protocol": {"name": "trump"},
+            },
+            "network.links has capacities too high for greedy traffic",
+        ),
     ],
 )
 def test_errors_name_the_key(file, changes, message):
@@ -148,6 +190,7 @@ def test_files_are_found_beside_the_scenario(file, monkeypatch):
     }
     assert scenario.traffic == [Steady(), Steady(), OnOff(size=4000, off=2)]
     assert sorted(set(scenario.problem.network.delay)) == [0.003, 0.007]
+    assert "network.direction changes that" in " ".join(scenario.problem.notes)
 
 
 def test_another_protocol_keeps_only_what_it_can_take():
@@ -162,6 +205,7 @@ def test_the_examples_are_the_shipped_scenarios():
         assert (ROOT / "examples" / f"{name}.toml").read_bytes() == shipped(name).read_bytes()
     ops = read_scenario(shipped("ops"))
     assert ops.timing.interval == pytest.approx(500 * 12_000 / 3.5e6)
+    assert ops.plan.options == {"activity": 1}
 
 
 def test_the_manuals_scenario_runs(file):
@@ -225,6 +269,11 @@ def test_broken_files_get_one_line(file):
     assert "line 3" in broken(file, SCENARIO.replace('"2 s"', "2 s"))
     stop = '[[events]]\nat = 1\nkind = "stop"\ntarget = "z"\n'
     assert "events[2].target names no agent: 'z'" in broken(file, SCENARIO + stop)
+    assert "traffic has no demand with both" in broken(file, SCENARIO.replace('"12M"', "0"))
+    given_paths = SCENARIO.replace(
+        '"edge"\noptions = { start = "even" }', '"tie-set"\npaths = "ksp:2"'
+    )
+    assert "small.toml: protocol: tie-set cannot serve" in broken(file, given_paths)
 
 
 def broken(file, text):

@@ -10,7 +10,7 @@ from evenflow.formats.wording import counted
 from evenflow.model.arrays import Floats
 from evenflow.model.units import format_rate
 from evenflow.objectives import BY_NAME
-from evenflow.report.charts import Chart, Grid, Line, page
+from evenflow.report.charts import Chart, Grid, Line, Part, page
 from evenflow.report.layout import Page, bullets, labelled, sentence, table
 from evenflow.report.trace import data_size
 from evenflow.report.words import duration, percent
@@ -18,7 +18,6 @@ from evenflow.simulation.packets.outcome import PacketRun, Service
 
 _SERVICE = ["Throughput", "Loss", "Mean delay", "95% delay"]
 _ROWS, _PAGE_ROWS = 10, 100
-# As many lines as a chart has colours.
 _LINES = 7
 _PATH_CHARTS = 3
 _TIME = "Time (s)"
@@ -43,7 +42,7 @@ def packet_summary(run: PacketRun, written: Sequence[str] = ()) -> Page:
 
 
 def packet_page(run: PacketRun) -> bytes:
-    parts: list[str | Grid | Chart] = [
+    parts: list[Part] = [
         f"{_finding(run)} {_quality(run)}",
         *_overall_charts(run),
         _demand_chart(run),
@@ -110,7 +109,7 @@ def _facts(run: PacketRun) -> Iterator[tuple[str, str]]:
     yield "Packets", f"{packets.sent:,} sent = {fates} + {packets.in_flight:,} in flight"
     mail = f"{counted(run.messages, 'message')}, {data_size(run.bytes)} in all"
     yield "Agents", f"{run.agents:,}, which sent {mail}"
-    warmup = f"; totals leave out the first {scenario.warmup:g} s" if scenario.warmup else ""
+    warmup = f"; totals leave out the first {run.warmup:g} s" if run.warmup else ""
     yield "Time", f"{run.times[-1]:.6g} s simulated in {duration(run.seconds)}{warmup}"
 
 

@@ -17,7 +17,7 @@ def document(run: PacketRun) -> dict[str, object]:
         "objective": scenario.settings.objective,
         "seed": scenario.settings.seed,
         "duration": float(run.times[-1]),
-        "warmup": scenario.warmup,
+        "warmup": run.warmup,
         "packets": run.packets._asdict(),
         "summary": {"max_utilization": mean, "max_utilization_p95": p95, **_at(run.total, ())},
         "agents": {"count": run.agents, "messages": run.messages, "bytes": run.bytes},

@@ -98,11 +98,20 @@ class PacketRun:
     @property
     def mean_utilization(self) -> Floats:
         """By link, after the warm-up."""
-        lengths = np.diff(self.times, prepend=0.0)[self.counted]
-        return np.asarray(np.average(self.utilization[self.counted], 0, lengths))
+        return self._mean_over_time(self.utilization)
 
     @property
     def busiest(self) -> tuple[float, float]:
         """The mean and the 95th percentile of `max_utilization`, after the warm-up."""
-        counted = self.max_utilization[self.counted]
-        return float(counted.mean()), float(np.percentile(counted, 95))
+        most = self.max_utilization
+        return float(self._mean_over_time(most)), float(np.percentile(most[self.counted], 95))
+
+    @property
+    def warmup(self) -> float:
+        """The time that the totals leave out, which is a whole number of intervals."""
+        return float(f"{np.append(0.0, self.times)[self.counted][0]:.12g}")
+
+    def _mean_over_time(self, by_interval: Floats) -> Floats:
+        """The last interval may be shorter than the others."""
+        lengths = np.diff(self.times, prepend=0.0)[self.counted]
+        return np.asarray(np.average(by_interval[self.counted], 0, lengths))

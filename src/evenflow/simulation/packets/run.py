@@ -160,15 +160,20 @@ class _Simulator:
 
 
 def _team(scenario: Scenario, case: Case) -> Team:
-    plan = scenario.plan
+    plan, file = scenario.plan, next(iter(scenario.files), None)
+    if not len(case.chosen):
+        raise InputError("traffic has no demand with both a rate above zero and a route", file)
     if "interval" in option_names(plan.protocol.options):
         plan = replace(plan, options={"interval": scenario.timing.interval, **plan.options})
-    team = Team(plan.protocol, plan.setup(case.task, scenario.settings))
+    try:
+        team = Team(plan.protocol, plan.setup(case.task, scenario.settings))
+    except InputError as error:
+        raise InputError(f"protocol: {error}", file) from None
     names = [own.name for own in team.slices]
     for place, event in enumerate(scenario.events, 1):
         if Event(0, *event[1:]).concerns_agent and event.target not in names:
             cause = f"names no agent: {quoted(event.target)}{suggestion(event.target, names)}"
-            raise InputError(f"events[{place}].target {cause}", next(iter(scenario.files), None))
+            raise InputError(f"events[{place}].target {cause}", file)
     return team
 
 

@@ -20,6 +20,7 @@ _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(\S*)\
 _BYTES = {"": 1, "B": 1, "byte": 1, "bytes": 1, "kB": 1e3, "KB": 1e3, "MB": 1e6, "GB": 1e9}
 _BYTES |= {"KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
 _LONGEST = 1e8
+_READING_OPTION = re.compile(r"--(default-capacity|unit|direction|decimal|encoding)\b")
 
 
 class Keys:
@@ -68,10 +69,14 @@ class Keys:
         if len(present) > 1:
             raise self.error(present[1], f"cannot be given together with {present[0]}")
 
-    def finish(self) -> None:
+    def only(self, known: Collection[str], where: str = "here") -> None:
+        """Where a default would hide a misspelt key until it caused some other error, ask first."""
         for key in self.table:
-            if key not in self._known:
-                raise self.error(key, f"is not a known key here{suggestion(key, self._known)}")
+            if key not in known:
+                raise self.error(key, f"is not a known key {where}{suggestion(key, known)}")
+
+    def finish(self) -> None:
+        self.only(self._known)
 
     def error(self, key: str, cause: str) -> InputError:
         return InputError(f"{self._place}{key[:60]} {cause}", self.file)
@@ -82,8 +87,12 @@ class Keys:
         try:
             yield
         except InputError as error:
-            cause = str(error).replace("--default-capacity", "network.default-capacity")
-            raise InputError(f"{self._place}{key}: {cause}", self.file) from None
+            raise InputError(f"{self._place}{key}: {in_keys(str(error))}", self.file) from None
+
+
+def in_keys(message: str) -> str:
+    """A reader's message, with a scenario's keys for the options that it mentions."""
+    return _READING_OPTION.sub(r"network.\1", message)
 
 
 def text(value: object) -> str:

@@ -13,6 +13,10 @@ from evenflow.model.problem import Problem
 from evenflow.simulation.packets.scenarios import keys as k
 from evenflow.simulation.packets.scenarios.keys import Keys
 
+_KEYS = (
+    "file links default-capacity unit direction decimal encoding default-delay queue packet-size "
+    "clock-offsets"
+)
 _MOST_QUEUED = 10**7
 
 
@@ -29,7 +33,10 @@ class NetworkSource:
 
 def read_network(keys: Keys, seed: int) -> tuple[NetworkSource, Problem]:
     """The network's source, and the problem that it makes with no demands."""
+    keys.only(_KEYS.split())
     keys.at_most_one("file", "links")
+    if not (keys.table.get("links") or "file" in keys.table):
+        raise keys.error("file", "is missing; give it, or a list of links")
     options = keys.given(
         default_capacity=_spelt_rate,
         unit=k.text,
@@ -78,8 +85,9 @@ def _graph(links: list[Keys]) -> Any:
     graph = networkx.MultiDiGraph(unit="bit/s")
     named = any("id" in link.table for link in links)
     ids: set[str] = set()
-    for link in links:
-        source, target = link.need("source", k.text), link.need("target", k.text)
+    ends = [(link.need("source", k.text), link.need("target", k.text)) for link in links]
+    unsaid = {pair for pair, link in zip(ends, links, strict=True) if "one-way" not in link.table}
+    for (source, target), link in zip(ends, links, strict=True):
         if source == target:
             raise link.error("target", "must differ from the source")
         fields = link.given(capacity=k.rate, weight=k.non_negative, id=k.text)
@@ -88,7 +96,9 @@ def _graph(links: list[Keys]) -> Any:
         ids.add(fields.get("id", ""))
         if (seconds := link.get("delay", k.delay)) is not None:
             fields["delay (s)"] = seconds
-        graph.add_edge(source, target, directed=bool(link.get("one-way", k.flag)), **fields)
+        if (one_way := link.get("one-way", k.flag)) is None:
+            one_way = (target, source) in unsaid  # As in a table of links.
+        graph.add_edge(source, target, directed=one_way, **fields)
         link.finish()
     return graph
 

@@ -22,8 +22,15 @@ from evenflow.simulation.packets.scenarios.model import Timing
 from evenflow.simulation.packets.scenarios.traffic import Group
 from evenflow.simulation.plan import Plan
 
+_KEYS = (
+    "name options agents objective alpha cost-weight paths max-stretch interval packets-per-tick "
+    "feedback probe-interval load-window demand-window demand-interval delay-samples"
+)
+_MOST_TICKS = 1e9
+
 
 def read_plan(keys: Keys) -> Plan:
+    keys.only(_KEYS.split())
     protocol = registry.load(keys.get("name", k.one_of(MODULES)) or DEFAULT)
     options = keys.section("options")
     for key, value in options.table.items():
@@ -105,3 +112,10 @@ def read_timing(keys: Keys, problem: Problem, packet_bits: float) -> Timing:
     given.setdefault("probe_interval", min(given.get("interval", 1.0), Timing.probe_interval))
     feedback = keys.get("feedback", k.one_of(("direct", "acks")))
     return Timing(**given, on_acks=feedback == "acks")
+
+
+def require_an_end(keys: Keys, timing: Timing, duration: float) -> None:
+    tick = "packets-per-tick" if "packets-per-tick" in keys.table else "interval"
+    for key, period in ((tick, timing.interval), ("probe-interval", timing.probe_interval)):
+        if (count := duration / period) > _MOST_TICKS:
+            raise keys.error(key, f"is too short: {count:.2g} of them would take days to simulate")

@@ -16,6 +16,8 @@ from evenflow.formats.files import load
 from evenflow.formats.options import Options
 from evenflow.formats.origin import Origin
 from evenflow.formats.wording import quoted, suggestion
+from evenflow.model.demands import Demands
+from evenflow.model.network import Network
 from evenflow.model.problem import Problem
 from evenflow.objectives import BY_NAME
 from evenflow.protocols import registry
@@ -24,7 +26,7 @@ from evenflow.simulation.events import KINDS, Changes, Event
 from evenflow.simulation.packets.scenarios import keys as k
 from evenflow.simulation.packets.scenarios import protocol as control
 from evenflow.simulation.packets.scenarios.keys import Keys
-from evenflow.simulation.packets.scenarios.model import Scenario, TimedEvent
+from evenflow.simulation.packets.scenarios.model import Scenario, Steady, TimedEvent
 from evenflow.simulation.packets.scenarios.network import packet_fields, read_network
 from evenflow.simulation.packets.scenarios.traffic import MOST_DEMANDS, Group, joined, read_group
 
@@ -34,6 +36,7 @@ _DEFAULT_SAMPLES = 100
 # Intervals times links and demands: each of the recorded series has about this many values.
 _MOST_VALUES = 5_000_000
 _MOST_PACKETS = 1e12
+_ENDLESS = f"over {_MOST_PACKETS:.0e} packets would take weeks to simulate. A bare rate is Mbit/s"
 
 
 def shipped(name: str) -> Path:
@@ -83,7 +86,6 @@ def scenario_of(table: Mapping[str, Any], file: str = "scenario") -> Scenario:
     keys.finish()
     source, bare = read_network(network, seed)
     fields = packet_fields(network, bare.network)
-    network.finish()
     groups = [
         read_group(each, source, bare.network, [seed, place]) for place, each in enumerate(tables)
     ]
@@ -94,9 +96,10 @@ def scenario_of(table: Mapping[str, Any], file: str = "scenario") -> Scenario:
     problem, settings = control.with_paths(protocol, problem, settings, groups)
     bits = fields.get("packet_bits", Scenario.packet_bits)
     timing = control.read_timing(protocol, problem, bits)
-    protocol.finish()
+    control.require_an_end(protocol, timing, times["duration"])
     _require_rates(groups, settings.objective)
-    _require_an_end(groups, times["duration"] / bits)
+    most_rate = _MOST_PACKETS * bits / times["duration"]
+    _require_an_end(groups, network, problem.network, most_rate)
     named = [source.source, protocol.beside(str(protocol.table.get("paths")))]
     return Scenario(
         problem=problem,
@@ -104,7 +107,7 @@ def scenario_of(table: Mapping[str, Any], file: str = "scenario") -> Scenario:
         settings=settings,
         plan=plan,
         timing=timing,
-        events=_events(events, problem),
+        events=_events(events, problem, most_rate),
         title=title,
         files=tuple(f for f in (file, *named, *(g.file for g in groups)) if isinstance(f, str)),
         **times,
@@ -130,7 +133,7 @@ def _problem(keys: Keys, bare: Problem, groups: list[Group], samples: float) -> 
     if samples > (most := _MOST_VALUES // (count + bare.network.link_count + 50)):
         raise keys.error("sample", f"must be longer: this network allows {most:,} intervals")
     notes = dict.fromkeys([*bare.notes, *(note for group in groups for note in group.notes)])
-    return replace(bare, demands=joined(groups, bare.network), notes=tuple(notes))
+    return replace(bare, demands=joined(groups, bare.network), notes=tuple(map(k.in_keys, notes)))
 
 
 def _require_rates(groups: list[Group], objective: str) -> None:
@@ -140,32 +143,48 @@ def _require_rates(groups: list[Group], objective: str) -> None:
             raise group.keys.error("kind", f"{cause}; give a rate, or an objective such as fair")
 
 
-def _require_an_end(groups: list[Group], packets_per_rate: float) -> None:
+def _require_an_end(groups: list[Group], keys: Keys, network: Network, most_rate: float) -> None:
+    """`most_rate` sends the most packets allowed. Greedy traffic fills some link at least."""
     for group in groups:
-        rates = group.demands.requested
-        if (packets := rates[np.isfinite(rates)].sum() * packets_per_rate) > _MOST_PACKETS:
-            cause = f"is too high: {packets:.2g} packets would take weeks to simulate"
-            raise group.keys.error("rate", f"{cause}. A bare rate is Mbit/s")
+        if _stated_rate(group.demands) > most_rate:
+            raise group.keys.error("rate", f"is too high: {_ENDLESS}")
+        greedy = np.isinf(group.demands.requested).any() and isinstance(group.traffic, Steady)
+        if greedy and network.up.any() and network.capacity[network.up].min() > most_rate:
+            key = "links" if "links" in keys.table else "file"
+            raise keys.error(key, f"has capacities too high for greedy traffic: {_ENDLESS}")
 
 
-def _events(tables: list[Keys], problem: Problem) -> list[TimedEvent]:
-    events, trial = [], Changes(problem, 0)
-    for keys in tables:
-        time, kind = keys.need("at", k.moment), keys.need("kind", k.one_of(KINDS))
-        names, takes = KINDS[kind]
-        target = keys.need("target", k.text) if names else ""
-        parse = k.rate if takes == "RATE" else k.non_negative
-        value = keys.need("value", parse) if takes else math.nan
-        keys.finish()
-        if not (event := Event(0, kind, target, value)).concerns_agent:
-            known = problem.network.link_ids if names == "LINK" else problem.demands.ids
-            if names and target not in known:
-                hint = suggestion(target, known)
-                raise keys.error("target", f"names no {names.lower()}: {quoted(target)}{hint}")
+def _stated_rate(demands: Demands) -> float:
+    return float(demands.requested[np.isfinite(demands.requested)].sum())
+
+
+def _events(tables: list[Keys], problem: Problem, most_rate: float) -> list[TimedEvent]:
+    """Each is tried out, in the order in which the run will meet them."""
+    events, trial = [_event(keys, problem) for keys in tables], Changes(problem, 0)
+    for timed, keys in sorted(zip(events, tables, strict=True), key=lambda each: each[0].time):
+        if not (event := Event(0, *timed[1:])).concerns_agent:
+            stated = _stated_rate(trial.world().demands)
             with keys.blamed("value"):
+                if event.kind == "scale" and stated * event.value > most_rate:
+                    raise InputError(_ENDLESS)
+                if event.kind == "rate" and event.value > most_rate:
+                    raise InputError(_ENDLESS)
                 trial.apply(event)
-        events.append(TimedEvent(time, kind, target, value))
     return events
+
+
+def _event(keys: Keys, problem: Problem) -> TimedEvent:
+    time, kind = keys.need("at", k.moment), keys.need("kind", k.one_of(KINDS))
+    names, takes = KINDS[kind]
+    target = keys.need("target", k.text) if names else ""
+    value = keys.need("value", k.rate if takes == "RATE" else k.non_negative) if takes else math.nan
+    keys.finish()
+    if names in ("LINK", "DEMAND"):
+        known = problem.network.link_ids if names == "LINK" else problem.demands.ids
+        if target not in known:
+            hint = suggestion(target, known)
+            raise keys.error("target", f"names no {names.lower()}: {quoted(target)}{hint}")
+    return TimedEvent(time, kind, target, value)
 
 
 def _hand_over(table: dict[str, Any], name: str) -> None:

@@ -17,7 +17,14 @@ from evenflow.simulation.packets.scenarios.network import NetworkSource, node_na
 
 MOST_DEMANDS = 10_000
 
-_KINDS = ("constant", "poisson", "greedy", "on-off", "video")
+_KEYS = "kind source target id paths file random-pairs scale weight"
+_KEYS_BY_KIND = {
+    "constant": "rate",
+    "poisson": "rate",
+    "greedy": "",
+    "on-off": "rate size off size-shape off-shape",
+    "video": "rate flow-rate flow-duration chunk burst day peak swing flowlet",
+}
 _SCALE = k.number("a factor from 1e-12 to 1e12", lambda x: 1e-12 <= x <= 1e12)
 _SHAPE = k.number("a Pareto shape, above 1", lambda x: x > 1)
 
@@ -34,7 +41,8 @@ class Group:
 
 
 def read_group(keys: Keys, source: NetworkSource, network: Network, seed: list[int]) -> Group:
-    kind = keys.get("kind", k.one_of(_KINDS)) or "constant"
+    kind = keys.get("kind", k.one_of(_KEYS_BY_KIND)) or "constant"
+    keys.only(f"{_KEYS} {_KEYS_BY_KIND[kind]}".split(), f"of {kind} traffic")
     keys.at_most_one("source", "file", "random-pairs")
     traffic = _traffic(kind, keys)
     count, file = keys.get("random-pairs", k.whole(1, MOST_DEMANDS)), keys.get("file", k.text)

@@ -59,6 +59,7 @@ def with_another_agents_credentials(fleet):
     other, subjects = fleet.connection_of(1), fleet.remote.subjects
     forbidden = [
         subjects.mail(2, 0),
+        subjects.mail(1, 1),
         subjects.update(0),
         f"$KV.{subjects.states}.0",
         f"$KV.{subjects.allocations}.0",

@@ -46,7 +46,9 @@ class Subjects:
         publish += [_api(verb, bucket) for verb in ("CREATE", "MSG.GET") for bucket in buckets]
         heard = self.mail("*", agent), self.update(agent), self.status(agent)
         subscribe = [*heard, f"{self.inbox(agent)}.>"]
-        return {"publish": publish, "subscribe": subscribe, "allow_responses": True}
+        # It may answer on whatever subject a message names, so it must not write to itself.
+        limits = {"allow": publish, "deny": [self.mail(agent, agent)]}
+        return {"publish": limits, "subscribe": subscribe, "allow_responses": True}
 
     def rights_of_operator(self) -> dict[str, object]:
         publish = [self.update("*"), self.status("*")]

@@ -180,4 +180,4 @@ def test_up_refuses_what_it_cannot_do(ring, options, cause):
 def test_without_the_extra_it_says_what_to_install(monkeypatch, command):
     monkeypatch.setitem(sys.modules, "nats", None)
     outcome = evenflow(*command)
-    assert (outcome.status, "pip install 'evenflow[live]'" in outcome.err) == (1, True)
+    assert (outcome.status, "pip install '.[live]'" in outcome.err) == (1, True)

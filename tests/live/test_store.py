@@ -58,12 +58,26 @@ def test_a_copy_caught_between_saving_and_publishing_cannot_publish(new_copy, ru
     assert new_copy()[1] == b"saved"
 
 
-def test_a_running_agent_refills_a_broker_that_lost_its_disk(server, new_copy, run, tmp_path):
+def lose_disk(server):
+    kill(server)
+    shutil.rmtree(server.log_file.with_name("js"))
+    server.start()
+
+
+def test_the_newer_copy_wins_though_the_broker_has_forgotten_the_older(server, new_copy, run):
+    old, _ = new_copy()
+    lose_disk(server)
+    new, _ = new_copy()
+    run(new.write(SUBJECTS.states, b"acknowledged"))
+    with pytest.raises(SupersededError):
+        run(old.write(SUBJECTS.states, b"stale"))
+    assert new_copy()[1] == b"acknowledged"
+
+
+def test_a_running_agent_refills_a_broker_that_lost_its_disk(server, new_copy, run):
     store, _ = new_copy()
     run(store.write(SUBJECTS.states, b"before"))
-    kill(server)
-    shutil.rmtree(tmp_path / "js")
-    server.start()
+    lose_disk(server)
     run(store.write(SUBJECTS.states, b"after"))
     assert store.in_doubt(SUBJECTS.allocations)
     assert new_copy()[1] == b"after"

@@ -10,10 +10,17 @@ from pathlib import Path
 import pytest
 from support.cli import COMMAND, evenflow, evenflow_process
 from support.live_fleet import fetch
-from support.live_network import DEADLINE, certificate, start_server, wait_for
+from support.live_network import DEADLINE, certificate, kill, start_server, wait_for
 
 import evenflow as package
 from evenflow.live import children
+from evenflow.live.broker import Broker
+from evenflow.live.deal import deal
+from evenflow.live.local import running
+from evenflow.live.subjects import Subjects
+from evenflow.model.settings import Settings
+from evenflow.protocols import registry
+from evenflow.simulation.plan import Plan
 
 
 @pytest.fixture(autouse=True)
@@ -67,13 +74,22 @@ def is_running(pid):
         return False
 
 
-def test_four_agents_balance_geant_through_a_demand_change_and_a_failure(
-    stack, tmp_path, scratch, corpus
-):
+def test_four_agents_balance_geant_with_the_demands_of_repetita(stack, tmp_path, corpus):
     stem = corpus / "repetita/zoo-inverseCapacity/Geant2012"
     files = f"{stem}.graph", f"{stem}.0000.demands"
-    problem = package.read(*files)
     up = start_up(stack, tmp_path, *files, "--agents", 4, "--gap", 0.005)
+    through_a_demand_change_and_a_failure(up, package.read(*files), "edge_44")
+
+
+def test_four_agents_balance_geant_with_gravity_demands(stack, tmp_path):
+    names = "topohub:topozoo/Geant2012", "gravity"
+    options = "--default-capacity", "10G", "--agents", 4, "--gap", 0.005
+    up = start_up(stack, tmp_path, *names, *options)
+    through_a_demand_change_and_a_failure(up, package.read(*names, default_capacity="10G"), "DK-SE")
+
+
+def through_a_demand_change_and_a_failure(up, problem, link):
+    """Each moves the optimum by more than the 1% allowed, so standing still cannot pass."""
 
     def optimum(problem):
         return package.solve(problem, solver="exact", gap=1e-6).value
@@ -81,8 +97,9 @@ def test_four_agents_balance_geant_through_a_demand_change_and_a_failure(
     def reaches(best):
         return at_rest(up, lambda now: best * (1 - 1e-5) <= now["max_utilization"] <= best * 1.01)
 
-    first = reaches(0.899994)
-    assert (first["alive"], first["gap"] <= 0.01) == (4, True)
+    calm = optimum(problem)
+    assert reaches(calm)["alive"] == 4
+    at_rest(up, lambda now: now["gap"] is not None and now["gap"] <= 0.01)
 
     ids, requested = problem.demands.ids, problem.demands.requested
     rates = {ids[k]: 1.5 * requested[k] for k in range(0, len(ids), 3)}
@@ -90,18 +107,18 @@ def test_four_agents_balance_geant_through_a_demand_change_and_a_failure(
     assert told.out == "Saved by 4 agents.\n"
     problem = problem.update(rates=rates)
     busier = optimum(problem)
-    assert busier > 0.95
+    assert busier > 1.05 * calm
     reaches(busier)
 
     network = problem.network
-    circuit = network.circuit == network.circuit[network.link_index["edge_44"]]
-    failed = [link for link, hit in zip(network.link_ids, circuit, strict=True) if hit]
-    assert update("--fail", "edge_44").status == 0
+    circuit = network.circuit == network.circuit[network.link_index[link]]
+    failed = [name for name, hit in zip(network.link_ids, circuit, strict=True) if hit]
+    assert update("--fail", link).status == 0
     broken = optimum(problem.update(capacities=dict.fromkeys(failed, 0.0)))
     assert broken > 1.02 * busier
     reaches(broken)
 
-    assert update("--recover", "edge_44").status == 0
+    assert update("--recover", link).status == 0
     reaches(busier)
 
 
@@ -127,27 +144,44 @@ def test_up_follows_updates_restarts_a_killed_agent_and_tidies_up(stack, tmp_pat
     assert update("--fail", "b-a").status == 0
     reaches(12 / 10)
     assert update("--recover", "a-b", "--rate", "d2=1G").status == 0
-    reaches(13 / 15)
+    assert reaches(13 / 15)["uncarried"] == 0
+    assert update("--fail", "a-b", "--fail", "a-c").status == 0
+    assert reaches(1 / 10)["uncarried"] == 1
+    assert "1 demand not carried in full" in evenflow("status", "--timeout", DEADLINE).words
 
     started = descendants(up)
     up.terminate()
     assert up.wait(DEADLINE) == 0
-    assert len(started) == 3
+    assert len(started) == 4
     assert not any(map(is_running, started))
     assert not list(scratch.iterdir())
     assert "2 of 2 agents alive" in (tmp_path / "up.log").read_text()
     assert "no `evenflow up` is running" in evenflow("status").error
 
 
-def test_killing_up_outright_leaves_no_process(stack, tmp_path):
+def test_killing_up_outright_leaves_no_process_and_no_file(stack, tmp_path, scratch):
     up = start_up(stack, tmp_path, *triangle(tmp_path), "--agents", 1)
     wait_for(lambda: "Started" in (tmp_path / "up.log").read_text(), "it has started")
     started = descendants(up)
+    assert list(scratch.glob("*/*/credentials.nk"))
     up.kill()
     up.wait()
-    assert len(started) == 2
+    assert len(started) == 3
     wait_for(lambda: not any(map(is_running, started)), "they have ended")
-    assert "no `evenflow up` is running" in evenflow("status").error
+    assert not list(scratch.iterdir())
+
+
+def test_a_name_is_taken_before_any_agent_has_started(stack, tmp_path):
+    settings = 'listen: "127.0.0.1:-1"\njetstream { store_dir: "jetstream" }\n'
+    url, files = children.url_of(start_server(stack, tmp_path, settings)), triangle(tmp_path)
+    dealt = deal(package.read(*files), Settings(), Plan(registry.load("price"), agents=1))
+    deployment = dealt, Subjects("default"), Broker((url,))
+    soon = "--agents", 1, "--until-gap", 1
+    with running(*deployment) as first:
+        kill(first.agents[0])
+        assert "already has a deployment" in evenflow("up", *files, "--nats", url, *soon).error
+    with running(*deployment) as second:
+        assert len(second.agents) == 1
 
 
 def test_until_gap_gives_a_result_that_verifies(tmp_path, scratch):

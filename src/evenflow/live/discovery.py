@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +12,8 @@ from evenflow.errors import InputError
 
 _PREFIX = "evenflow-up-"
 _LOCK = "running"
+# Its input ends when its parent does. The pause lets the other children end too.
+_SWEEP = 'read -r nothing; sleep 1; rm -rf -- "$0"'
 
 
 @contextmanager
@@ -18,10 +21,27 @@ def scratch_folder() -> Iterator[Path]:
     """Private, locked while in use, and then removed."""
     with (
         tempfile.TemporaryDirectory(prefix=_PREFIX) as folder,
+        _swept_if_killed(folder),
         Path(folder, _LOCK).open("w") as lock,
     ):
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield Path(folder)
+
+
+@contextmanager
+def _swept_if_killed(folder: str) -> Iterator[None]:
+    """The folder holds keys, which must go even if this process has no chance to tidy up."""
+    with subprocess.Popen(
+        ["/bin/sh", "-c", _SWEEP, folder],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    ) as sweeper:
+        try:
+            yield
+        finally:
+            sweeper.kill()
 
 
 def operator_config(given: str | None) -> Path:

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from evenflow.errors import EvenflowError
 
-INSTALL = "pip install 'evenflow[live]'"
+INSTALL = "run pip install '.[live]' in a checkout of Evenflow"
 
 
 def require_extra() -> None:

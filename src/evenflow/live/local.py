@@ -1,10 +1,12 @@
 """A whole deployment as processes on this host."""
 
 import asyncio
+import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
+from nats.aio.client import Client
 from nats.js.errors import NotFoundError
 
 from evenflow.errors import EvenflowError, InputError
@@ -17,6 +19,7 @@ from evenflow.live.connection import TROUBLE, Connection, describe
 from evenflow.live.deal import Deal
 from evenflow.live.deployment import Folder, with_own_keys
 from evenflow.live.discovery import scratch_folder
+from evenflow.live.store import create_bucket
 from evenflow.live.subjects import OPERATOR, Subjects, stream_of
 
 
@@ -55,7 +58,7 @@ def running(
             local.servers.append(children.start_server(local.folder.server))
             broker = with_own_keys(Broker((children.url_of(local.servers[0]),)))
         else:
-            asyncio.run(_require_unused(broker, subjects))
+            asyncio.run(_reserve_name(broker, subjects))
             shared = broker
             stack.callback(lambda: asyncio.run(_delete_buckets(shared, subjects)))
         local.folder.write_configs(dealt.assignments, broker, timing, lasting=False)
@@ -65,26 +68,38 @@ def running(
         yield local
 
 
-async def _require_unused(broker: Broker, subjects: Subjects) -> None:
+async def _reserve_name(broker: Broker, subjects: Subjects) -> None:
+    """By creating the bucket of states, which only one of two that start together can do."""
     connection = Connection(broker, subjects.inbox(OPERATOR))
     try:
-        manager = (await connection.client()).jsm()
-        for bucket in (subjects.allocations, subjects.states):
-            with suppress(NotFoundError):
-                await manager.stream_info(stream_of(bucket))
-                raise InputError(
-                    f"the broker already has a deployment named {subjects.deployment!r}, in the "
-                    f"bucket {bucket}; choose another with --name"
-                )
+        client, mark = await connection.client(), f"evenflow up {secrets.token_hex(8)}"
+        if await _exists(client, subjects.allocations):
+            taken = subjects.allocations
+        elif await create_bucket(client, subjects.states, 1, mark):
+            return
+        else:
+            taken = subjects.states
+        raise InputError(
+            f"the broker already has a deployment named {subjects.deployment!r}, in the "
+            f"bucket {taken}; choose another with --name"
+        )
     except TROUBLE as error:
         raise EvenflowError(f"cannot use NATS JetStream: {describe(error)}") from None
     finally:
         await connection.close()
 
 
+async def _exists(client: Client, bucket: str) -> bool:
+    try:
+        await client.jsm().stream_info(stream_of(bucket))
+    except NotFoundError:
+        return False
+    return True
+
+
 async def _delete_buckets(broker: Broker, subjects: Subjects) -> None:
     connection = Connection(broker, subjects.inbox(OPERATOR))
-    for bucket in (subjects.states, subjects.allocations):
+    for bucket in (subjects.allocations, subjects.states):
         # With the broker gone they stay, and the next `up` of this name says so.
         with suppress(*TROUBLE):
             await (await connection.client()).jsm().delete_stream(stream_of(bucket))

@@ -15,6 +15,7 @@ from evenflow.report.layout import Page, sentence, table
 from evenflow.report.words import gap_limit, percent
 
 _LINKS_SHOWN = 5
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +46,21 @@ class Overview:
     def resting(self) -> bool:
         return all(status is not None and status.state == "resting" for status in self.statuses)
 
+    @property
+    def uncarried(self) -> int:
+        """Demands that must be carried in full and are not, which no load or gap would show."""
+        if not (self.roster.carries_all and self.picture.complete):
+            return 0
+        due = self.picture.world.demands.requested
+        return int((self.picture.allocation.rates < due * (1 - _ROUNDING)).sum())
+
     def headline(self, gap: float | None) -> str:
         parts = [f"{len(self.alive)} of {counted(len(self.statuses), 'agent')} alive"]
         parts.append(f"round {self.round:,}")
         if self.picture.complete:
             parts.append(f"busiest link {percent(float(self.picture.utilization.max()))}")
+        if self.uncarried:
+            parts.append(f"{counted(self.uncarried, 'demand')} not carried in full")
         known = gap is not None and np.isfinite(gap)
         parts.append(f"within {gap_limit(gap or 0.0)} of optimal" if known else "no gap proven")
         return ", ".join(parts)
@@ -68,6 +79,7 @@ class Overview:
             "gap": self.gap,
             "complete": self.picture.complete,
             "max_utilization": float(self.picture.utilization.max()),
+            "uncarried": self.uncarried,
             "agents": agents,
             "busiest_links": [
                 dict(zip(("id", "capacity", "load", "utilization"), row, strict=True))

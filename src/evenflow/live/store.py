@@ -1,10 +1,11 @@
 """An agent's keys in JetStream key-value buckets, which only its newest copy can write.
 
-Each copy of an agent claims the next generation as it starts. Every write names the revision that
+Each copy of an agent claims a later generation as it starts. Every write names the revision that
 it replaces, so a copy that meets a later generation than its own learns that it is superseded.
 """
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from itertools import count
 from typing import NamedTuple, TypeVar
@@ -85,7 +86,8 @@ class Store:
                 if frame.body and not checked:
                     check(frame.body)
                     checked = True
-                self._generation = frame.generation + 1
+                # By the clock too, or two copies could tie once the broker has lost a claim.
+                self._generation = max(frame.generation + 1, time.time_ns() // 1000)
                 self._revisions[self._states] = revision
                 if await self._swap(client, self._states, frame.body, seconds):
                     return frame.body
@@ -108,7 +110,7 @@ class Store:
         return bucket not in self._revisions
 
     async def _confirm(self, client: Client) -> None:
-        """The state decides who is newest: generations restart if only its bucket is lost."""
+        """The state decides who is newest: generations may fall if only its bucket is lost."""
         if (await self._latest(client, self._states)).frame.generation > self._generation:
             raise SupersededError
 
@@ -156,27 +158,38 @@ class Store:
         try:
             entry = await read_entry(client, bucket, self._agent)
         except NotFoundError:
-            await _create(client, bucket, self._history[bucket])
+            await create_bucket(client, bucket, self._history[bucket])
             entry = await read_entry(client, bucket, self._agent)
         return entry or Entry(0, Frame())
 
 
-async def _create(client: Client, bucket: str, history: int) -> None:
-    """With three replicas in a cluster. Unlike the usual bucket it allows no roll-up header, by
-    which the writer of one key could erase the others."""
+async def create_bucket(client: Client, bucket: str, history: int, mark: str | None = None) -> bool:
+    """False if it exists already with other settings or another mark.
+
+    It has three replicas in a cluster. Unlike the usual bucket it allows no roll-up header, by
+    which the writer of one key could erase the others.
+    """
     config = api.StreamConfig(
         name=stream_of(bucket),
+        description=mark,
         subjects=[key_subject(bucket, ">")],
         max_msgs_per_subject=history,
         discard=api.DiscardPolicy.NEW,
         deny_delete=True,
     )
-    for replicas in (3, 1):
-        try:
-            await client.jsm().add_stream(config, num_replicas=replicas)
-        except APIError as error:
-            if error.err_code == _NOT_CLUSTERED:
-                continue
-            if error.err_code != _STREAM_EXISTS:
-                raise
-        return
+    try:
+        await _add_replicated(client, config)
+    except APIError as error:
+        if error.err_code != _STREAM_EXISTS:
+            raise
+        return False
+    return True
+
+
+async def _add_replicated(client: Client, config: api.StreamConfig) -> None:
+    try:
+        await client.jsm().add_stream(config, num_replicas=3)
+    except APIError as error:
+        if error.err_code != _NOT_CLUSTERED:
+            raise
+        await client.jsm().add_stream(config, num_replicas=1)

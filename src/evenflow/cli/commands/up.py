@@ -63,7 +63,8 @@ class Access:
         str, _option("NATS", "NAME", "Keeps deployments on one broker apart.", "--name")
     ] = "default"
     credentials: Annotated[
-        str | None, _option("NATS", "FILE", "A .creds file, a seed, USER:PASSWORD or a token.")
+        str | None,
+        _option("NATS", "FILE", "A .creds file, or a file with a seed, USER:PASSWORD or a token."),
     ] = None
     tls_ca: Annotated[
         str | None, _option("NATS", "FILE", "Trust these authorities, not the system's.")

@@ -8,8 +8,12 @@ from collections.abc import Callable
 from typing import TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., object])
+
+unsigned = np.uint64
+"""Marks an index in a hot loop as not negative, which spares Numba's check for wrapping round."""
 
 
 def kernel(function: Function) -> Function:
@@ -21,10 +25,11 @@ def inner_kernel(function: Function) -> Function:
     """Compile a function that neither allocates nor returns an array.
 
     It runs without reference counting, which otherwise costs two atomic operations for every
-    array in every tuple passed, far more than a small kernel's own work.
+    array in every tuple passed, far more than a small kernel's own work. It is inlined into
+    its callers, which spares copying those tuples.
     """
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False, forceinline=True)
+    return cast(Function, compile_(function))
 
 
 def inlined(function: Function) -> Function:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from evenflow.model.arrays import Floats, Mask, Offsets
+from evenflow.model.demands import Demands
+from evenflow.model.network import Network
 from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 from evenflow.model.task import Task, room_left
@@ -34,7 +36,9 @@ def task_of(
     reserved = np.zeros(network.link_count) if reserved is None else reserved
     usable = room_left(network, reserved) > 0
     candidates, limit = allowed.candidates, allowed.weight_limit
-    if candidates is None:
+    if candidates is None and limit is None and _strongly_connected(network, usable):
+        served = np.ones(len(demands), np.bool_)
+    elif candidates is None:
         graph = graph_of(network, usable)
         lightest = distances(graph, requests_of(graph, demands), network.weight)
         served = np.isfinite(lightest) & (True if limit is None else lightest <= limit)
@@ -50,3 +54,11 @@ def task_of(
         candidates = None if candidates is None else candidates.take(chosen)[0]
         limit = None if limit is None else limit[chosen]
     return Task(network, demands, reserved, candidates, limit), chosen
+
+
+def _strongly_connected(network: Network, usable: Mask) -> bool:
+    """Whether all nodes reach the first and are reached from it: two searches instead of n."""
+    everyone = np.arange(network.node_count)
+    probes = Demands.between(np.zeros_like(everyone), everyone, np.ones(len(everyone)))
+    graphs = (graph_of(network, usable, reverse=reverse) for reverse in (False, True))
+    return all(np.isfinite(distances(g, requests_of(g, probes), g.weight)).all() for g in graphs)

@@ -9,18 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evenflow.compiled import inner_kernel
+from evenflow.compiled import inner_kernel, kernel, unsigned
 from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.model.demands import Demands
 from evenflow.routing.graph import Graph, group_by
 from evenflow.routing.heap import pop, push
 
 NO_LABEL = -1
+_JUNCTION, _DEAD_END = -1, -2
 
 
 class Tree(NamedTuple):
     link: Indices
     parent: Indices
+    hops: Indices
     cost: Floats
     weight: Floats
     lighter: Indices
@@ -39,22 +41,47 @@ class Requests(NamedTuple):
     target: Indices
     weight_limit: Floats
     """Empty when any path is allowed."""
+    onward: Indices
+    """For each link into a mere relay, the link on which paths go on; else a negative mark."""
 
 
 def requests_of(graph: Graph, demands: Demands, weight_limit: Floats | None = None) -> Requests:
     first, order = group_by(demands.source, len(graph.first) - 1)
     limits = np.empty(0) if weight_limit is None else weight_limit
-    return Requests(first, order, demands.target, limits)
+    return Requests(first, order, demands.target, limits, _onward_links(graph))
+
+
+@kernel
+def _onward_links(graph: Graph) -> Indices:
+    """A relay has one link in from and one out to each of its one or two neighbours."""
+    arriving = np.zeros(len(graph.first) - 1, np.int64)
+    returning = np.zeros(len(graph.first) - 1, np.int64)
+    onward = np.full(len(graph.head), _DEAD_END, np.int32)
+    for link in graph.out:
+        node, back = graph.head[link], 0
+        for leaving in graph.out[graph.first[node] : graph.first[node + 1]][:3]:
+            if graph.head[leaving] == graph.tail[link]:
+                back += 1
+            else:
+                onward[link] = leaving
+        arriving[node] += 1
+        returning[node] += back == 1
+    for link in graph.out:
+        node = graph.head[link]
+        degree = graph.first[node + 1] - graph.first[node]
+        if not (degree <= 2 and degree == arriving[node] == returning[node]):
+            onward[link] = _JUNCTION
+    return onward
 
 
 def new_tree(graph: Graph, at_least: int = 0) -> Tree:
     """Room for one search. Only a search under weight limits can outgrow the default."""
     nodes = len(graph.first) - 1
     size = max(at_least, nodes + len(graph.out) + 1)
-    link, parent, lighter, heap_items = (np.empty(size, np.int32) for _ in range(4))
+    link, parent, hops, lighter, heap_items = (np.empty(size, np.int32) for _ in range(5))
     cost, weight, heap_keys = (np.empty(size) for _ in range(3))
     latest = np.empty(nodes, np.int32)
-    return Tree(link, parent, cost, weight, lighter, latest, heap_keys, heap_items)
+    return Tree(link, parent, hops, cost, weight, lighter, latest, heap_keys, heap_items)
 
 
 def distances(graph: Graph, requests: Requests, link_costs: Floats) -> Floats:
@@ -86,7 +113,7 @@ def grow(graph: Graph, requests: Requests, link_costs: Floats, source: int, tree
     """Search from `source`. False means that the tree is too small."""
     tree.latest[:] = NO_LABEL
     if len(requests.weight_limit) == 0:
-        _grow_cheapest(graph, link_costs, source, tree)
+        _grow_cheapest(graph, requests.onward, link_costs, source, tree)
         return True
     heaviest = 0.0
     for demand in requests.order[requests.first[source] : requests.first[source + 1]]:
@@ -107,32 +134,47 @@ def label_of(requests: Requests, tree: Tree, demand: int) -> int:
 @inner_kernel
 def trace(tree: Tree, label: int, links: Indices) -> int:
     """Write a label's path at the END of `links`, and return the position at which it starts."""
-    position = len(links)
-    while tree.parent[label] != NO_LABEL:
-        position -= 1
-        links[position] = tree.link[label]
-        label = tree.parent[label]
-    return position
+    start: int = len(links) - tree.hops[label]
+    for position in range(len(links) - 1, start - 1, -1):
+        links[unsigned(position)] = tree.link[unsigned(label)]
+        label = tree.parent[unsigned(label)]
+    return start
 
 
 @inner_kernel
-def _grow_cheapest(graph: Graph, link_costs: Floats, source: int, tree: Tree) -> None:
-    """Dijkstra's search."""
+def _grow_cheapest(
+    graph: Graph, onward: Indices, link_costs: Floats, source: int, tree: Tree
+) -> None:
+    """Dijkstra's search. Most routers of a WAN are relays, which it passes without the heap."""
     keys, items, cost = tree.heap_keys, tree.heap_items, tree.cost
     cost[: len(tree.latest)] = np.inf
-    cost[source], tree.parent[source] = 0.0, NO_LABEL
+    cost[source], tree.parent[source], tree.hops[source] = 0.0, NO_LABEL, 0
+    tree.latest[source] = source
     size = push(keys, items, 0, 0.0, source)
     while size:
-        reached, node = keys[0], items[0]
+        reached, node = keys[0], unsigned(items[0])
         size = pop(keys, items, size)
         if reached > cost[node]:
             continue
-        tree.latest[node] = node
-        for link in graph.out[graph.first[node] : graph.first[node + 1]]:
-            head, further = graph.head[link], reached + link_costs[link]
-            if further < cost[head]:
-                cost[head], tree.link[head], tree.parent[head] = further, link, node
-                size = push(keys, items, size, further, head)
+        for position in range(graph.first[node], graph.first[node + unsigned(1)]):
+            junction = _follow(graph, onward, link_costs, graph.out[unsigned(position)], tree)
+            if junction != NO_LABEL:
+                size = push(keys, items, size, cost[unsigned(junction)], junction)
+
+
+@inner_kernel
+def _follow(graph: Graph, onward: Indices, link_costs: Floats, link: int, tree: Tree) -> int:
+    """Extend paths over a link and the relays behind it; return any junction that gained."""
+    while True:
+        tail, head = unsigned(graph.tail[unsigned(link)]), unsigned(graph.head[unsigned(link)])
+        further = tree.cost[tail] + link_costs[unsigned(link)]
+        if not further < tree.cost[head]:
+            return NO_LABEL
+        tree.cost[head], tree.link[head], tree.parent[head] = further, link, tail
+        tree.hops[head], tree.latest[head] = tree.hops[tail] + 1, head
+        link = onward[unsigned(link)]
+        if link < 0:
+            return int(tree.latest[head]) if link == _JUNCTION else NO_LABEL
 
 
 @inner_kernel
@@ -144,7 +186,7 @@ def _grow_limited(
     A path that returns to a node is no cheaper than it was there, so no label holds a loop.
     """
     keys, items = tree.heap_keys, tree.heap_items
-    tree.cost[0], tree.weight[0], tree.parent[0] = 0.0, 0.0, NO_LABEL
+    tree.cost[0], tree.weight[0], tree.parent[0], tree.hops[0] = 0.0, 0.0, NO_LABEL, 0
     size, labels = push(keys, items, 0, 0.0, 0), 1
     while size:
         label = items[0]
@@ -162,6 +204,7 @@ def _grow_limited(
                 return False
             tree.cost[labels], tree.weight[labels] = cost, weight
             tree.link[labels], tree.parent[labels] = link, label
+            tree.hops[labels] = tree.hops[label] + 1
             size = push(keys, items, size, weight, labels)
             labels += 1
     return True

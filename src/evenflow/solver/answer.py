@@ -20,11 +20,18 @@ class Answer:
 
     @classmethod
     def of(
-        cls, objective: Objective, allocation: Allocation, prices: Floats, distances: Floats
+        cls,
+        objective: Objective,
+        allocation: Allocation,
+        prices: Floats,
+        distances: Floats,
+        loads: Floats | None = None,
     ) -> "Answer":
+        """`loads` are the allocation's, where the caller has them already."""
         scale = objective.price_scale(prices, distances)
         bound = objective.bound(prices * scale, distances * scale)
-        return cls(objective, allocation, value_of(objective, allocation), prices * scale, bound)
+        value = value_of(objective, allocation, loads)
+        return cls(objective, allocation, value, prices * scale, bound)
 
     @property
     def gap(self) -> float:
@@ -62,6 +69,8 @@ class Served:
     answer: Answer
 
 
-def value_of(objective: Objective, allocation: Allocation) -> float:
-    loads = loads_of(allocation, objective.task.network.link_count)
-    return objective.value(allocation.rates, loads)
+def value_of(objective: Objective, allocation: Allocation, loads: Floats | None = None) -> float:
+    if loads is None:
+        loads = loads_of(allocation, objective.task.network.link_count)
+    rates = objective.task.demands.requested if objective.carries_all else allocation.rates
+    return objective.value(rates, loads)

@@ -28,7 +28,8 @@ class Router:
         self._scratch = new_scratch(task.network.node_count, task.network.link_count)
         self._random = np.random.default_rng(seed)
         count = len(task.demands)
-        self._most_per_source = int(np.diff(self._requests.first).max()) * task.network.node_count
+        self._queue = np.empty(np.diff(self._requests.first).max(), np.int32)
+        self._most_per_source = len(self._queue) * task.network.node_count
         self._offers = Offers(
             rate=np.zeros(count),
             start=np.empty(count, np.int64),
@@ -84,6 +85,7 @@ class Router:
                 self._offers,
                 self._tree,
                 self._scratch,
+                self._queue,
                 find_paths,
                 min(max_paths or _NO_PATH_LIMIT, _NO_PATH_LIMIT),
             )
@@ -96,7 +98,7 @@ class Router:
         offers = self._offers
         used = int(offers.used[0])
         if used + self._most_per_source > len(offers.links):
-            links = np.empty(2 * used + self._most_per_source, np.int32)
+            links = np.empty(4 * used + self._most_per_source, np.int32)
             links[:used] = offers.links[:used]
             self._offers = offers._replace(links=links)
         else:

@@ -43,7 +43,7 @@ class Run:
             limit = weight_limits(problem.network, problem.demands, stretch)
             self._allowed = AllowedPaths(candidates, limit)
         with self.limits.timing("solve"):
-            self._earlier = start and Earlier.of(start, problem, settings)
+            self._earlier = None if start is None else Earlier.of(start, problem, settings)
 
     def steps(self) -> Iterator[tuple[Progress, bool]]:
         """Pause now and then, saying whether `result` would give an iterate short of the last."""

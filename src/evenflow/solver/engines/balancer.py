@@ -1,7 +1,5 @@
 """`mlu`: every link is held to θ·capacity, and θ floats so that Σ price·capacity = 1."""
 
-import numpy as np
-
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.objectives.base import Objective, dot
@@ -16,10 +14,9 @@ class Balancer(Engine):
     stiffness = 6.0
     primal_emphasis = 3.0
     fastest_adaptation = 2.0
-    settling_sweeps = 1
 
     def __init__(self, objective: Objective, router: Router, start: Start | None = None) -> None:
-        self.rates = self.first_rates(objective, router)
+        self.rates: Floats = self.first_rates(objective, router)
         first = at_rates(start.allocation, self.rates) if start else router.lightest(self.rates)
         super().__init__(objective, router, first)
         if start and dot(start.prices, self.task.room) > 0:
@@ -32,14 +29,14 @@ class Balancer(Engine):
 
     @property
     def utilization(self) -> Floats:
-        return np.divide(self.loads, self.capacity)
+        return self.loads / self.capacity
 
     def price_the_busiest(self) -> None:
         busy = self.utilization >= 0.999 * self.utilization.max()
         self.set_multipliers(busy / self.task.room[busy].sum())
 
     def limit(self) -> Floats:
-        return self.utilization.max() * self.task.room
+        return float(self.utilization.max()) * self.task.room
 
     def typical_price(self) -> float:
         return dot(self.multipliers, self.multipliers * self.task.room)
@@ -62,4 +59,5 @@ class Balancer(Engine):
         return (highest - priced) / highest, self.detour_cost(self.rates) / highest
 
     def answer(self, allocation: Allocation) -> Answer:
-        return Answer.of(self.objective, allocation, self.prices, self.distances)
+        loads = self.loads_of(allocation)
+        return Answer.of(self.objective, allocation, self.prices, self.distances, loads)

@@ -57,7 +57,7 @@ class Engine(ABC):
         self.max_paths: int | None = None
         self.steps = 0
         self.usable = self.task.room > 0
-        self.capacity = np.where(self.usable, self.task.room, np.inf)
+        self.capacity: Floats = np.where(self.usable, self.task.room, np.inf)
         """Room to divide by: infinite where there is none."""
         self.length = _lengths(self.task.network.weight)
         self.multipliers = np.zeros(len(self.capacity))
@@ -69,7 +69,12 @@ class Engine(ABC):
 
     def place(self, allocation: Allocation) -> None:
         self.allocation = allocation
-        self.loads = loads_of(allocation, len(self.capacity))
+        self.loads: Floats = loads_of(allocation, len(self.capacity))
+
+    def loads_of(self, allocation: Allocation) -> Floats:
+        return (
+            self.loads if allocation is self.allocation else loads_of(allocation, len(self.loads))
+        )
 
     def step(self) -> None:
         market, appetite = self.market(), self.appetite()

@@ -11,7 +11,7 @@ from evenflow.model.arrays import Floats
 from evenflow.objectives.base import Objective, dot
 from evenflow.solver.answer import Answer
 from evenflow.solver.engines.base import Engine, Start
-from evenflow.solver.router import Router, loads_of
+from evenflow.solver.router import Router
 
 FITS = 1 + 1e-10
 
@@ -57,7 +57,7 @@ class Spreader(Carrier):
         return room - np.minimum(margin * room, self._slack / 2)
 
     def answer(self, allocation: Allocation) -> Answer:
-        fits = (loads_of(allocation, len(self.loads)) <= FITS * self.task.room).all()
+        fits = (self.loads_of(allocation) <= FITS * self.task.room).all()
         safe = allocation if fits else self._fitting
         return Answer.of(self.objective, safe, self.prices, self.distances)
 

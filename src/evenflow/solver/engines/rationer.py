@@ -10,7 +10,7 @@ from evenflow.solver.answer import Answer
 from evenflow.solver.engines.base import Engine, Start
 from evenflow.solver.kernels.moves import Appetite
 from evenflow.solver.reshaping import at_rates, fitted
-from evenflow.solver.router import Router, loads_of
+from evenflow.solver.router import Router
 
 
 def finite_requests(task: Task) -> Floats:
@@ -86,9 +86,7 @@ class Rationer(Engine):
         return self.requested
 
     def safe(self, allocation: Allocation) -> Allocation:
-        own = allocation is self.allocation
-        loads = self.loads if own else loads_of(allocation, len(self.loads))
-        return fitted(allocation, loads, self.task, self.ceiling())
+        return fitted(allocation, self.loads_of(allocation), self.task, self.ceiling())
 
     def answer(self, allocation: Allocation) -> Answer:
         answer = Answer.of(self.objective, self.safe(allocation), self.prices, self.distances)

@@ -36,7 +36,7 @@ class Sharer(Rationer):
         final = self.final_alpha()
         priced = start is not None and final <= _HIGHEST_PLAIN_ALPHA and start.prices.any()
         self.alpha = final if priced else min(final, _FIRST_ALPHA)
-        self._steps_before_alpha = 0
+        self._steps_before_alpha, self._rough = 0, False
         if start is None:
             weight = self.worth ** (1 / max(final, 1.0))
             rates = water_filled(self.allocation, self.task, weight)[0].rates
@@ -107,7 +107,7 @@ class Sharer(Rationer):
         """Marginal utility on each link: its traffic's harmonic mean, or the demands' median."""
         flexible, marginal = self.worth > 0, self._marginal(self.rates)
         response = np.divide(1.0, marginal, where=flexible, out=np.zeros(len(marginal)))
-        loads = self.loads if flexible.all() else self._weighted_loads(1.0 * flexible)
+        loads = self.loads if flexible.all() else self._weighted_loads(flexible.astype(np.float64))
         total = self._weighted_loads(response)
         mean = np.full(len(total), np.median(marginal[self._short()]))
         np.divide(loads, total, out=mean, where=total > 0)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from evenflow.compiled import inlined, inner_kernel
+from evenflow.compiled import inlined, inner_kernel, unsigned
 from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.routing.graph import Graph
 from evenflow.routing.trees import Requests, Tree, grow, label_of, trace
@@ -30,8 +30,8 @@ def links_of(flows: Flows, path: int) -> Indices:
 @inner_kernel
 def append_path(flows: Flows, count: int, links: Indices, rate: float) -> int:
     start = flows.start[count]
-    for hop, link in enumerate(links):
-        flows.links[start + hop] = link
+    for hop in range(len(links)):
+        flows.links[unsigned(start + hop)] = links[unsigned(hop)]
     flows.start[count + 1], flows.rate[count] = start + len(links), rate
     return count + 1
 
@@ -50,7 +50,7 @@ def write_lightest_paths(
             if len(links):
                 trace(tree, label, links[: start[demand + 1]])
             else:
-                start[demand + 1] = len(tree.heap_items) - trace(tree, label, tree.heap_items)
+                start[demand + 1] = tree.hops[label]
 
 
 @inner_kernel
@@ -58,7 +58,7 @@ def add_loads(flows: Flows, loads: Floats) -> None:
     for path, rate in enumerate(flows.rate):
         if rate > 0:
             for link in links_of(flows, path):
-                loads[link] += rate
+                loads[unsigned(link)] += rate
 
 
 @inner_kernel

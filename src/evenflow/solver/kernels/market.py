@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evenflow.compiled import inner_kernel
+from evenflow.compiled import inner_kernel, unsigned
 from evenflow.model.arrays import Floats, Indices
 
 
@@ -47,7 +47,7 @@ def open_market(
 def cost_of(market: Market, links: Indices) -> float:
     cost = 0.0
     for link in links:
-        cost += market.price[link]
+        cost += market.price[unsigned(link)]
     return cost
 
 
@@ -55,7 +55,8 @@ def cost_of(market: Market, links: Indices) -> float:
 def quote(market: Market, links: Indices, added: float) -> tuple[float, float]:
     """What these links would cost with `added` more load on each, and that cost's derivative."""
     cost = derivative = 0.0
-    for link in links:
+    for index in links:
+        link = unsigned(index)
         cost += market.base[link] + market.slope[link] * added
         derivative += market.slope[link]
         excess = market.excess[link] + market.rho[link] * added
@@ -67,7 +68,8 @@ def quote(market: Market, links: Indices, added: float) -> tuple[float, float]:
 
 @inner_kernel
 def add_load(market: Market, links: Indices, added: float) -> None:
-    for link in links:
+    for index in links:
+        link = unsigned(index)
         market.excess[link] += market.rho[link] * added
         market.base[link] = max(market.base[link] + market.slope[link] * added, 0.0)
         market.price[link] = market.base[link] + max(market.excess[link], 0.0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evenflow.compiled import inner_kernel
+from evenflow.compiled import inner_kernel, unsigned
 from evenflow.model.arrays import Floats, Indices, Mask
 from evenflow.solver.kernels.market import Market, add_load, quote
 
@@ -73,13 +73,13 @@ def shift(
 def _difference(path: Indices, other: Indices, marked: Mask, only: Indices) -> int:
     """Write the links of `path` that `other` lacks into `only`, and return their number."""
     for link in other:
-        marked[link] = True
+        marked[unsigned(link)] = True
     count = 0
     for link in path:
-        only[count] = link
-        count += not marked[link]
+        only[unsigned(count)] = link
+        count += not marked[unsigned(link)]
     for link in other:
-        marked[link] = False
+        marked[unsigned(link)] = False
     return count
 
 

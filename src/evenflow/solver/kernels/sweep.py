@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evenflow.compiled import inner_kernel
+from evenflow.compiled import inner_kernel, unsigned
 from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.routing.graph import Graph
 from evenflow.routing.trees import NO_LABEL, Requests, Tree, grow, label_of, trace
@@ -41,6 +41,8 @@ class Sweep(NamedTuple):
     offers: Offers
     tree: Tree
     scratch: Scratch
+    queue: Indices
+    """Work space for one source's demands."""
     find_paths: bool
     max_paths: int
 
@@ -58,7 +60,7 @@ def visit_sources(sweep: Sweep, sources: Offsets) -> int:
                 return done
             if not grow(sweep.graph, requests, sweep.market.price, source, sweep.tree):
                 return done
-        for demand in demands:
+        for demand in sweep.queue[: _queue_those_that_may_gain(sweep, demands)]:
             unfloated += _visit_demand(sweep, demand)
             if unfloated > float_after and len(sweep.market.floating_limit):
                 float_limit(sweep.market)
@@ -67,13 +69,30 @@ def visit_sources(sweep: Sweep, sources: Offsets) -> int:
 
 
 @inner_kernel
+def _queue_those_that_may_gain(sweep: Sweep, demands: Indices) -> int:
+    """Leave out each demand of fixed rate whose one path is its cheapest, as most are."""
+    flows, worth = sweep.flows, sweep.appetite.worth
+    count = 0
+    for demand in demands:
+        path = flows.first[unsigned(demand)]
+        may_gain = flows.first[unsigned(demand + 1)] > path + 1
+        may_gain |= len(worth) > 0 and worth[unsigned(demand)] > 0
+        if sweep.find_paths and not may_gain:
+            cost = 0.0
+            for hop in range(flows.start[unsigned(path)], flows.start[unsigned(path + 1)]):
+                cost += sweep.market.price[unsigned(flows.links[unsigned(hop)])]
+            label = label_of(sweep.requests, sweep.tree, demand)
+            may_gain = label != NO_LABEL and sweep.tree.cost[unsigned(label)] < _SAME_COST * cost
+        sweep.queue[unsigned(count)] = demand
+        count += may_gain
+    return count
+
+
+@inner_kernel
 def _visit_demand(sweep: Sweep, demand: int) -> bool:
     """Return whether the demand had a choice of paths."""
     flows, appetite = sweep.flows, sweep.appetite
-    begin, end = flows.first[demand], flows.first[demand + 1]
     elastic = len(appetite.worth) > 0 and appetite.worth[demand] > 0
-    if end - begin == 1 and not elastic and not sweep.find_paths:
-        return False
     best, best_cost, dearest_cost, total = _survey(sweep.market, flows, demand)
     marginal = marginal_utility(appetite, demand, total) if elastic else np.inf
     cheapest = links_of(flows, best)

@@ -1,0 +1,48 @@
+"""Cheapest-path trees against NetworkX, on sparse networks in which most nodes are relays."""
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+from support.path_checks import assert_paths_join_their_demands
+from support.problems import network
+
+from evenflow.model.demands import Demands
+from evenflow.model.problem import Problem
+from evenflow.routing.graph import graph_of
+from evenflow.routing.tasks import AllowedPaths, task_of
+from evenflow.routing.trees import distances, requests_of
+from evenflow.solver.router import Router
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_distances_and_paths_match_networkx(seed):
+    random = np.random.default_rng(seed)
+    size = 14
+    pairs = [(node - 1, node) for node in range(1, size)]
+    pairs += [random.choice(size, 2, replace=False) for _ in range(seed % 5)]
+    pairs += pairs[: seed % 2]
+    net = network([(a, b, 1) for a, b in pairs])
+    net = replace(
+        net,
+        capacity=1.0 * (random.random(net.link_count) > 0.08 * (seed % 3)),
+        weight=random.choice([0, 1e-20, 1, 2, 7], net.link_count),
+    )
+    peer = nx.MultiDiGraph()
+    peer.add_nodes_from(range(size))
+    peer.add_weighted_edges_from(
+        zip(net.source[net.up], net.target[net.up], net.weight[net.up], strict=True)
+    )
+    known = dict(nx.all_pairs_dijkstra_path_length(peer))
+    source, target = np.nonzero(~np.eye(size, dtype=bool))
+    expected = np.array([known[s].get(t, np.inf) for s, t in zip(source, target, strict=True)])
+
+    demands, graph = Demands.between(source, target, np.ones(len(source))), graph_of(net)
+    assert distances(graph, requests_of(graph, demands), net.weight) == pytest.approx(expected)
+
+    task, routable = task_of(Problem(net, demands), AllowedPaths())
+    assert np.array_equal(routable, np.flatnonzero(np.isfinite(expected)))
+    paths = Router(task).lightest(task.demands.requested).paths
+    assert_paths_join_their_demands(net, task.demands, paths)
+    assert paths.along(np.add, net.weight) == pytest.approx(expected[routable])

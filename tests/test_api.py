@@ -1,7 +1,5 @@
-"""The public Python names, and the examples that the manual gives for them."""
+"""The public Python names."""
 
-import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -19,16 +17,6 @@ def test_the_public_names_all_load():
     ]
     assert all(callable(getattr(evenflow, name)) for name in evenflow.__all__)
     assert not hasattr(evenflow, "Settings")
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    names = {}
-    exec(example, names)
-    assert names["result"].status == "optimal"
 
 
 def test_a_result_gives_a_demands_paths():

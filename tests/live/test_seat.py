@@ -34,7 +34,8 @@ def test_restored_after_every_beat_they_still_do_what_the_simulator_does(name):
     whole = dealt(name)
     plan, case = whole.plan, whole.case
     simulator = RoundSimulator(plan.protocol, plan.setup(case.task, case.settings))
-    seats, exchanges = [Seat(job) for job in whole.assignments], plan.protocol.exchanges
+    seats, waits = [Seat(job) for job in whole.assignments], plan.protocol.last_exchange_can_wait
+    exchanges = plan.protocol.exchanges - waits
     sent, read = [{} for _ in seats], wire.decoder([Published])
     for beat in range(12 * exchanges):
         inboxes = [
@@ -45,7 +46,8 @@ def test_restored_after_every_beat_they_still_do_what_the_simulator_does(name):
         sent = [
             s.step(mail, tick=tick, in_step=True) for s, mail in zip(seats, inboxes, strict=True)
         ]
-        if (beat + 1) % exchanges == 0:
+        round_done = (tick and beat > 0) if waits else (beat + 1) % exchanges == 0
+        if round_done:
             loads = picture_of(whole.roster, [read(seat.published()) for seat in seats]).loads
             assert loads == pytest.approx(simulator.step().loads, rel=1e-9)
         seats = [Seat(seat.job, seat.saved(beat)) for seat in seats]

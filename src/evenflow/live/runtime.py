@@ -38,8 +38,9 @@ class Runtime:
         self._job, self._subjects = job, Subjects(config.deployment)
         self._seat = Seat(job)
         self._address, self.name = self._seat.agent.slice.agent, self._seat.agent.slice.name
-        self._pace = Pace(config.timing, self._seat.protocol.exchanges)
-        self._mailbox = Mailbox(job, self._seat.protocol)
+        protocol = self._seat.protocol
+        self._pace = Pace(config.timing, protocol.exchanges - protocol.last_exchange_can_wait)
+        self._mailbox = Mailbox(job, protocol)
         self._updates: deque[Msg] = deque(maxlen=_MOST_UPDATES_WAITING)
         self._in_force = b""
         self._silent: list[int] = []
@@ -114,7 +115,7 @@ class Runtime:
             await self._commit(published)
         loads, moved = seat.survey() if pace.ends_round else (None, False)
         await self._post(mail, loads if self._job.shares_loads else None)
-        pace.end(time.monotonic(), moved=moved, settled=seat.agent.settled)
+        pace.end(time.monotonic(), moved=moved, settled=seat.agent.idle)
         self._gap = None if (gap := seat.agent.gap) is None else float(gap)
         if pace.silent != self._silent:
             self._silent = pace.silent

@@ -162,6 +162,11 @@ class Agent(ABC, Generic[SliceT, StateT]):
         return False
 
     @property
+    def idle(self) -> bool:
+        """Whether its ticks may slow down: as `settled`, even while an answer is outstanding."""
+        return self.settled
+
+    @property
     def gap(self) -> float | None:
         """The gap that it has itself learnt to be proven, in protocols that have one."""
         return None

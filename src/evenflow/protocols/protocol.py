@@ -68,6 +68,9 @@ class Protocol:
     exchanges: int = 1
     """How many times agents may act in a round. A report and its answer take 2, and the answer
     comes with the next tick; acting on it within the round takes 3."""
+    last_exchange_can_wait: bool = False
+    """Whether the last exchange only acts on answers, and may as well come with the next tick.
+    Live, that spares a save and a message to every peer in each round."""
     rounds: int = 1000
     """Where a run stops if nothing else has stopped it."""
     has_domains: bool = False

@@ -23,6 +23,7 @@ PROTOCOLS = (
         messages=(Report, Bulletin),
         options=PriceOptions,
         exchanges=3,
+        last_exchange_can_wait=True,
         has_domains=True,
     ),
 )

@@ -70,7 +70,11 @@ class PriceAgent(Agent[PriceSlice, PriceState]):
 
     @property
     def settled(self) -> bool:
-        return self.state.source.resting > 1 and self.state.finished == self.state.number
+        return self.idle and self.state.finished == self.state.number
+
+    @property
+    def idle(self) -> bool:
+        return self.state.source.resting > 1
 
     @property
     def gap(self) -> float | None:

@@ -72,8 +72,9 @@ def test_ctrl_c_gives_the_best_answer_so_far(tmp_path):
 
 def test_a_ctrl_c_that_comes_during_the_writing_costs_nothing():
     """The demo's document is larger than a pipe, so the command is writing until it is read."""
-    with started("demo", "--json") as process:
-        first = process.stdout.read(1)
+    with started("demo", "--json", env=os.environ | {"PYTHONUNBUFFERED": "1"}) as process:
+        # This much can be read only once the write of the demands is under way.
+        first = process.stdout.read(60_000)
         process.send_signal(signal.SIGINT)
         text = first + process.stdout.read()
         assert process.wait() == 0

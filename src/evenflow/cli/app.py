@@ -37,9 +37,7 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A name that the terminal's encoding lacks must not cost the user the answer.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _make_output_dependable()
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         build(arguments[0] if arguments else None)(arguments, prog_name="evenflow")
@@ -50,6 +48,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except OSError as error:
         _drop_unwritable_output()
         _fail(str(error), 1)
+
+
+def _make_output_dependable() -> None:
+    stream = sys.stdout
+    if stream is sys.__stdout__ and stream and isinstance(stream.buffer, io.RawIOBase):
+        # Under PYTHONUNBUFFERED, a write that a signal cuts short would silently lose its rest.
+        buffered = io.BufferedWriter(io.FileIO(stream.fileno(), "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(buffered, stream.encoding, line_buffering=True)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the user the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _fail(message: str, status: int) -> NoReturn:

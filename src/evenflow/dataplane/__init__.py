@@ -1,0 +1,1 @@
+"""Making real packets follow an allocation, on Linux routers and OpenFlow switches."""

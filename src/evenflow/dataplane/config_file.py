@@ -1,0 +1,158 @@
+"""Reading and writing the TOML file of a `Config`."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from ipaddress import IPv4Network, IPv6Address
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from evenflow.dataplane.config import FORMAT, MOST_SLOTS, Config, Demand, Link, Node
+from evenflow.dataplane.match import PROTOCOLS
+from evenflow.errors import InputError
+from evenflow.formats.wording import quoted, suggestion
+from evenflow.simulation.packets.scenarios.keys import Keys, Parser, moment, one_of, text, whole
+
+_HOST_AND_PORT = r"(\[[0-9a-fA-F:.]+\]|[\w-]{1,63}(\.[\w-]{1,63})*):(?P<port>[0-9]{1,5})"
+
+
+def read_config(file: str | Path) -> Config:
+    keys = Keys(_parse(Path(file)), str(file))
+    keys.need("format", one_of([FORMAT]))
+    dataplane = keys.need("dataplane", one_of(MOST_SLOTS))
+    linux = dataplane == "linux"
+    settings = keys.given(table_size=whole(1, 1 << 20), settle=moment)
+    settings |= {} if linux else keys.given(listen=_listen)
+    keys.only(
+        ["format", "dataplane", "table-size", "settle", "listen", "nodes", "links", "demands"]
+    )
+    nodes = {name: _node(each, linux) for name, each in _tables(keys, "nodes").items()}
+    if not nodes:
+        raise keys.error("nodes", "is missing")
+    links = {name: _link(each, nodes, linux) for name, each in _tables(keys, "links").items()}
+    demands = {name: _demand(each) for name, each in _tables(keys, "demands").items()}
+    keys.finish()
+    _refuse_twins(keys, nodes)
+    return Config(dataplane=dataplane, nodes=nodes, links=links, demands=demands, **settings)
+
+
+def as_toml(config: Config) -> str:
+    fields = {"format": FORMAT} | msgspec.to_builtins(config)
+    groups = {key: fields.pop(key, {}) for key in ("nodes", "links", "demands")}
+    return _pairs(fields) + "".join(
+        f"\n[{key}.{_spelt(name)}]\n{_pairs(table)}"
+        for key, tables in groups.items()
+        for name, table in tables.items()
+    )
+
+
+def _pairs(table: Mapping[str, object]) -> str:
+    return "".join(f"{key} = {_spelt(value)}\n" for key, value in table.items())
+
+
+def _spelt(value: object) -> str:
+    """JSON is TOML for these values, once the one control character that it leaves is escaped."""
+    return msgspec.json.encode(value).decode().replace("\x7f", "\\u007f")
+
+
+def _parse(file: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(file.read_bytes().decode("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot be read: {str(error.strerror).lower()}", str(file)) from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not TOML in UTF-8: {error}", str(file)) from None
+
+
+def _tables(keys: Keys, key: str) -> dict[str, Keys]:
+    section = keys.section(key)
+    return {name: section.section(name) for name in section.table}
+
+
+def _node(keys: Keys, linux: bool) -> Node:
+    access = _interface if linux else text
+    fields = keys.given(namespace=_namespace, access=access, prefixes=_prefixes)
+    if not linux:
+        fields |= keys.given(
+            connect=_connect,
+            datapath_id=whole(0, 2**64 - 1),
+            access_mac=_mac,
+            next_table=whole(1, 254),
+        )
+    keys.finish()
+    if not (linux or fields.keys() & {"connect", "datapath_id"}):
+        raise keys.error("connect", "or datapath-id is needed to find the switch")
+    if fields.get("connect", "").startswith("unix:"):
+        fields["connect"] = f"unix:{Path(keys.file).parent / fields['connect'][5:]}"
+    return Node(**fields)
+
+
+def _link(keys: Keys, nodes: Mapping[str, Node], linux: bool) -> Link:
+    ends = {key: keys.need(key, text) for key in ("source", "target")}
+    for key, name in ends.items():
+        if name not in nodes:
+            raise keys.error(key, f"{quoted(name)} is not under nodes{suggestion(name, nodes)}")
+    link = Link(
+        **ends,
+        port=keys.need("port", _interface if linux else text),
+        via=keys.need("via", _neighbour) if linux else None,
+        queue=keys.get("queue", _interface),
+    )
+    keys.finish()
+    return link
+
+
+def _demand(keys: Keys) -> Demand:
+    fields = keys.given(
+        source_prefixes=_prefixes,
+        target_prefixes=_prefixes,
+        protocol=one_of(PROTOCOLS),
+        port=whole(1, 65534),
+    )
+    keys.finish()
+    if "port" in fields and "protocol" not in fields:
+        raise keys.error("port", "needs a protocol")
+    return Demand(**fields)
+
+
+def _refuse_twins(keys: Keys, nodes: Mapping[str, Node]) -> None:
+    """Two nodes on one switch would remove each other's entries."""
+    seen: dict[object, str] = {}
+    for name, node in nodes.items():
+        place = node.connect or node.datapath_id
+        if place is not None and (other := seen.setdefault(place, name)) != name:
+            raise keys.error("nodes", f"{quoted(other)} and {quoted(name)} are the same switch")
+
+
+def _spelt_as(pattern: str, wanted: str) -> Parser[str]:
+    def parse(value: object) -> str:
+        found = re.fullmatch(pattern, value) if isinstance(value, str) else None
+        if found is None or not 0 < int(found.groupdict().get("port") or 1) < 1 << 16:
+            raise ValueError(wanted)
+        return found[0]
+
+    return parse
+
+
+_namespace = _spelt_as(r"(?!\.\.?\Z)[^/\0]{1,255}", "the name of a network namespace")
+_interface = _spelt_as(r"[^/:\s\0]{1,15}", "the name of an interface")
+_mac = _spelt_as(r"[0-9a-fA-F]{2}(:[0-9a-fA-F]{2}){5}", 'an address such as "02:00:00:00:00:01"')
+_listen = _spelt_as(_HOST_AND_PORT, 'an address and a port, such as "127.0.0.1:6653"')
+_connect = _spelt_as(rf"unix:[^\0]+|tcp:{_HOST_AND_PORT}", '"unix:PATH" or "tcp:HOST:PORT"')
+
+
+def _prefixes(value: object) -> tuple[str, ...]:
+    try:
+        given = value if isinstance(value, list) and value else [value]
+        return tuple(str(IPv4Network(str(prefix))) for prefix in given)
+    except ValueError:
+        raise ValueError('IPv4 prefixes with no host bits set, such as ["10.1.0.0/16"]') from None
+
+
+def _neighbour(value: object) -> str:
+    try:
+        return str(IPv6Address(IPv6Address(str(value)).packed))
+    except ValueError:
+        raise ValueError('the IPv6 address of the other end, such as "fe80::2"') from None

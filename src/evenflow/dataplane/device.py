@@ -1,0 +1,189 @@
+"""The interface to one router or switch.
+
+Invariants:
+
+- A device needs nothing from any other. Labels follow from paths, and ids from its own tables.
+- It reads, changes and removes only entries that Evenflow made, and stores nothing elsewhere.
+- Closing it, or dying, leaves forwarding as it is.
+- Calls block, and may come from any thread. One process at a time programs a device.
+"""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+
+from evenflow.dataplane.changes import Change, Entries, Entry, differences
+from evenflow.dataplane.config import Config
+from evenflow.dataplane.layout import Layout, Steering, lay_out
+from evenflow.dataplane.match import Match
+from evenflow.dataplane.program import Program
+from evenflow.dataplane.readings import Count, LinkReading, Reading
+from evenflow.errors import EvenflowError
+from evenflow.formats.wording import quoted
+
+Watcher = Callable[[str, bool], None]
+"""Is given a link's id and whether it is now up."""
+
+
+class DeviceError(EvenflowError):
+    """A device cannot be reached, lacks something, or has refused a change."""
+
+
+class Device(ABC):
+    def __init__(self, config: Config, node: str) -> None:
+        self.config, self.node = config, node
+        self.links = config.links_from(node)
+        self._lock = threading.RLock()
+        self._installed: dict[Hashable, Entry] = {}
+        self._stale = True
+        self._program: Program | None = None
+        self._in_force = False
+        self._matches: dict[str, tuple[Match, ...]] = {}
+        self._watchers: list[Watcher] = []
+        self._up: dict[str, bool] = {}
+
+    def apply(self, program: Program) -> list[Change]:
+        """Make the device do this and nothing else, or raise and leave it as it was.
+
+        Repeating a program costs no I/O. The caller orders changes between devices: a path must
+        be in the programs of all its devices before a route uses it, and until it has drained.
+        """
+        with self._lock:
+            if self._in_force and not self._stale and program == self._program:
+                return []
+            layout = lay_out(self.config, self.node, program)
+            installed = self.installed()
+            changes = differences(installed, self.entries(layout, installed))
+            with transaction() as carry_out:
+                for change in changes:
+                    carry_out(self, change)
+            self._program, self._in_force = program, True
+            self._matches = {name: each.matches for name, each in layout.ingresses.items()}
+            return changes
+
+    def read(self) -> Reading:
+        with self._lock:
+            counts, now = self._offered(), time.monotonic()
+            offered = dict.fromkeys(self._matches, Count())
+            for demand, matches in self._matches.items():
+                for match in matches:
+                    offered[demand] = offered[demand].plus(counts.get(match, Count()))
+            return Reading(now, offered, self._link_readings())
+
+    def watch(self, watcher: Watcher) -> None:
+        """Have it called, on another thread, whenever one of `links` goes down or comes up."""
+        with self._lock:
+            self._up = {name: link.up for name, link in self._link_readings().items()} | self._up
+            self._watchers.append(watcher)
+
+    def installed(self) -> Entries:
+        """Evenflow's entries on the device, which are read again only when in doubt."""
+        with self._lock:
+            if self._stale:
+                self._stale = self._in_force = False  # First, so that no doubt raised now is lost.
+                try:
+                    self._installed = {entry.key: entry for entry in self._dump()}
+                except BaseException:
+                    self._stale = True
+                    raise
+            return dict(self._installed)
+
+    def put(self, key: Hashable, entry: Entry | None) -> None:
+        """Write or remove one entry, and wait until the device has done so."""
+        with self._lock:
+            if self._stale:
+                self.installed()
+            old = self._installed.get(key)
+            if old == entry:
+                return
+            self._in_force = False
+            try:
+                if entry is not None:
+                    self._write(entry, old)
+                    self._installed[key] = entry
+                elif old is not None:
+                    self._remove(old)
+                    del self._installed[key]
+            except BaseException:
+                self._stale = True
+                raise
+
+    def error(self, cause: str) -> DeviceError:
+        return DeviceError(f"node {quoted(self.node)}: {cause}")
+
+    @abstractmethod
+    def entries(self, layout: Layout, installed: Entries) -> Entries:
+        """What the layout needs, with the ids that `installed` already has for the same things."""
+
+    @abstractmethod
+    def steering(self) -> Mapping[Match, Steering]:
+        """What the device now does with its demands' packets."""
+
+    @abstractmethod
+    def next_links(self) -> Mapping[int, str]:
+        """For each label that the device now sends on, the link."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _dump(self) -> list[Entry]: ...
+
+    @abstractmethod
+    def _write(self, entry: Entry, old: Entry | None) -> None: ...
+
+    @abstractmethod
+    def _remove(self, entry: Entry) -> None: ...
+
+    @abstractmethod
+    def _offered(self) -> Mapping[Match, Count]: ...
+
+    @abstractmethod
+    def _link_readings(self) -> dict[str, LinkReading]: ...
+
+    def _resynchronise(self) -> None:
+        """After an event that may have cost entries: report links, and restore the last program."""
+        self._stale = True
+        for name, link in self._link_readings().items():
+            if self._up.get(name, link.up) != link.up:
+                self._up[name] = link.up
+                for watcher in self._watchers:
+                    watcher(name, link.up)
+        with self._lock:
+            if self._program is not None:
+                self.apply(self._program)
+
+
+@contextmanager
+def transaction() -> Iterator[Callable[[Device, Change], None]]:
+    """Gives a function that makes a change. Any exception undoes them all, the last one first."""
+    begun: list[tuple[Device, Change]] = []
+
+    def carry_out(device: Device, change: Change) -> None:
+        begun.append((device, change))
+        device.put(change.entry.key, change.new)
+
+    try:
+        yield carry_out
+    except BaseException as error:
+        failures = _undo(begun)
+        if failures:
+            cause = str(error) or "interrupted"
+            raise DeviceError(f"{cause}; the rollback failed too, at {failures[0]}") from error
+        if isinstance(error, DeviceError):
+            raise DeviceError(f"{error}; every change was rolled back") from error
+        raise
+
+
+def _undo(begun: list[tuple[Device, Change]]) -> list[DeviceError]:
+    """A device that fails is left alone from then on, as the rest would come out of order."""
+    failures: dict[Device, DeviceError] = {}
+    for device, change in reversed(begun):
+        if device not in failures:
+            try:
+                device.put(change.entry.key, change.old)
+            except DeviceError as error:
+                failures[device] = error
+    return list(failures.values())

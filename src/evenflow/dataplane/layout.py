@@ -1,0 +1,102 @@
+"""A program in a device's terms: labels, ports and matches in place of the network's names."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
+from typing import NamedTuple
+
+from evenflow.dataplane.config import Config
+from evenflow.dataplane.match import Match
+from evenflow.dataplane.program import Path, Program, Route, label
+from evenflow.errors import EvenflowError, InputError
+from evenflow.formats.wording import listed, quoted
+
+MOST_DEMANDS = 4095
+"""At one device, counting those that are about to be removed."""
+_KILOBIT = 1000
+_HIGHEST_LIMIT = 4e12
+
+
+class Steering(NamedTuple):
+    weights: Mapping[int, int]
+    """By label."""
+    limit: float
+    """Whole kbit/s in bit/s, which both back ends store exactly; or infinite."""
+
+
+class Ingress(NamedTuple):
+    matches: tuple[Match, ...]
+    steering: Steering
+
+
+class Layout(NamedTuple):
+    ingresses: dict[str, Ingress]
+    hops: dict[int, str | None]
+    """For each label, the link on which it leaves the device, or None where its path ends."""
+
+
+def lay_out(config: Config, node: str, program: Program) -> Layout:
+    ingresses = {
+        demand: _ingress(config, node, demand, route) for demand, route in program.routes.items()
+    }
+    _refuse_twins(ingresses)
+    own = (path for route in program.routes.values() for path in route.weights)
+    hops: dict[int, str | None] = {}
+    for path in sorted(program.paths.union(own)):
+        for link in _exits(config, node, path):
+            if hops.setdefault(label(path), link) != link:
+                raise EvenflowError(f"the path {listed(path)} has the label of another path")
+    if (ingresses or None in hops.values()) and config.nodes[node].access is None:
+        raise InputError(f"node {quoted(node)} needs an access port, as demands start or end there")
+    return Layout(ingresses, hops)
+
+
+def numbered(ingresses: Iterable[Ingress], used: Mapping[Match, int]) -> dict[int, Ingress]:
+    """A number for each demand, from which its entries take their ids.
+
+    A demand keeps the number that its matches have on the device, and with it its counters.
+    """
+    taken = set(used.values())
+    free = (number for number in count(1) if number not in taken)
+    numbers: dict[int, Ingress] = {}
+    for ingress in ingresses:
+        known = (used[match] for match in ingress.matches if match in used)
+        number = next((n for n in known if n not in numbers), None) or next(free)
+        if number > MOST_DEMANDS:
+            raise InputError(f"at most {MOST_DEMANDS:,} demands can start at one device")
+        numbers[number] = ingress
+    return numbers
+
+
+def _ingress(config: Config, node: str, demand: str, route: Route) -> Ingress:
+    if route.weights and sum(route.weights.values()) != config.slots:
+        raise ValueError(f"the weights of {demand!r} do not add up to {config.slots}")
+    weights = {label(path): weight for path, weight in route.weights.items()}
+    limit = math.inf if route.limit > _HIGHEST_LIMIT else _whole_kilobits(route.limit)
+    return Ingress(config.matches(demand, node, route.target), Steering(weights, limit))
+
+
+def _whole_kilobits(rate: float) -> float:
+    """Rounded down, but not for want of the last bits of a float."""
+    return float(math.floor(rate / _KILOBIT + 1e-6) * _KILOBIT)
+
+
+def _exits(config: Config, node: str, path: Path) -> Iterator[str | None]:
+    for link in path:
+        if link not in config.links:
+            raise InputError(f"link {quoted(link)} is on a path, but missing from links")
+        if config.links[link].source == node:
+            yield link
+    if config.links[path[-1]].target == node:
+        yield None
+
+
+def _refuse_twins(ingresses: Mapping[str, Ingress]) -> None:
+    owners: dict[Match, str] = {}
+    for demand, ingress in ingresses.items():
+        for match in ingress.matches:
+            if (other := owners.setdefault(match, demand)) != demand:
+                raise InputError(
+                    f"demands {quoted(other)} and {quoted(demand)} both take the packets {match}; "
+                    "tell them apart under demands, by prefixes, protocol or port"
+                )

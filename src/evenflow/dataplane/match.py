@@ -1,0 +1,26 @@
+"""Which packets belong to a demand."""
+
+from ipaddress import IPv4Network
+from typing import NamedTuple
+
+PROTOCOLS = {"tcp": 6, "udp": 17}
+RANKS = 33 * 33 * 3
+
+
+class Match(NamedTuple):
+    source: IPv4Network
+    destination: IPv4Network
+    protocol: int = 0
+    """Zero for any, here and in `port`."""
+    port: int = 0
+
+    @property
+    def rank(self) -> int:
+        """Below `RANKS`. Of two matches that overlap, the lower rank wins; they never tie."""
+        prefixes = self.destination.prefixlen * 33 + self.source.prefixlen
+        return RANKS - 1 - (prefixes * 3 + bool(self.protocol) + bool(self.port))
+
+    def __str__(self) -> str:
+        names = [name for name, number in PROTOCOLS.items() if number == self.protocol]
+        port = [f"port {self.port}"] if self.port else []
+        return " ".join([*names, f"from {self.source} to {self.destination}", *port])

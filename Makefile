@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check clean-kernels
+.PHONY: demo test bench lint wheel-check clean-kernels
 
 demo: .venv/kernels
 	$(BIN)/evenflow demo
 
 test: .venv/kernels
 	$(BIN)/pytest -n auto --dist worksteal
+
+bench: .venv/bench/installed .venv/kernels
+	.venv/bench/bin/python -m benchmarks.targets $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -24,6 +27,13 @@ clean-kernels:
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+# The peers pin versions of their own, so they live apart. Groups need pip 25.1.
+.venv/bench/installed: pyproject.toml
+	$(PYTHON) -m venv .venv/bench
+	.venv/bench/bin/pip install --quiet 'pip>=25.1'
+	.venv/bench/bin/pip install --quiet --editable . --group bench
 	touch $@
 
 # Numba does not notice that a cached kernel calls one in another file that has changed.

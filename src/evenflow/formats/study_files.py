@@ -1,0 +1,71 @@
+"""Read and write the documents of studies."""
+
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import msgspec
+from msgspec.structs import asdict
+
+from evenflow.errors import InputError
+from evenflow.formats.csv_text import Cell, number_text, write_rows
+from evenflow.formats.result_writer import write_fields
+from evenflow.formats.study_schema import Failures, Outcome, Replay, Study, Upgrades
+
+_KINDS: dict[str, type[Study]] = {kind.FORMAT: kind for kind in (Failures, Replay, Upgrades)}
+_FAMILIES = {name.partition("/")[0] for name in _KINDS}
+# A table opens with the columns that say what a row is about.
+_LEADING = ("step", "time", "name", "kind", "failed", "added")
+
+
+class _Label(msgspec.Struct):
+    format: str = ""
+
+
+def parse_study(text: bytes, file: str) -> Study | None:
+    """The study in this text, or None if it does not claim to be one."""
+    try:
+        label = msgspec.json.decode(text, type=_Label).format
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        return None
+    if label.partition("/")[0] not in _FAMILIES:
+        return None
+    if label not in _KINDS:
+        raise InputError(f"this Evenflow cannot read the format {label!r}; upgrade it", file)
+    try:
+        return msgspec.json.decode(text, type=_KINDS[label])
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise InputError(f"the document is damaged: {error}", file) from error
+
+
+def write_study(study: Study, file: BinaryIO) -> None:
+    write_fields(asdict(study), file)
+
+
+def write_study_table(study: Study, file: BinaryIO) -> None:
+    rows = [{name: _cell(value) for name, value in row.items()} for row in study_rows(study)]
+    write_rows(file, [list(row) for row in rows[:1]] + [list(row.values()) for row in rows])
+
+
+def study_rows(study: Study) -> Iterator[dict[str, object]]:
+    """The study's main table: its scenarios, its intervals, or its upgrades and then its plan."""
+    if isinstance(study, Failures):
+        yield from map(_row, study.scenarios)
+    elif isinstance(study, Replay):
+        yield from map(_row, study.intervals)
+    elif isinstance(study, Upgrades):
+        yield from ({"step": None, **_row(upgrade)} for upgrade in study.upgrades)
+        yield from ({"step": step, **_row(each)} for step, each in enumerate(study.plan, 1))
+
+
+def _row(outcome: Outcome) -> dict[str, object]:
+    fields = asdict(outcome)
+    return {name: fields[name] for name in _LEADING if name in fields} | fields
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, dict):
+        return "; ".join(f"{link}={number_text(rate)}" for link, rate in value.items())
+    if isinstance(value, list):
+        return "; ".join(value)
+    assert value is None or isinstance(value, str | float | int)
+    return value

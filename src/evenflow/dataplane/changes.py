@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from enum import IntEnum
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 
 class Phase(IntEnum):
@@ -21,6 +21,8 @@ class Entry(ABC):
 
     order: ClassVar[int]
     """An entry refers only to entries of a lower order."""
+    admits: ClassVar[bool] = False
+    """It is what sends a demand's packets into their paths."""
     shared: ClassVar[bool] = False
     """Others may have come to rely on it, so only a rollback removes it."""
 
@@ -41,6 +43,7 @@ class Entry(ABC):
 
 
 Entries = Mapping[Hashable, Entry]
+EntryT = TypeVar("EntryT", bound=Entry)
 
 
 class Change(NamedTuple):
@@ -73,3 +76,7 @@ def differences(installed: Entries, wanted: Entries) -> list[Change]:
 
 def limit_phase(old: float, new: float) -> Phase:
     return Phase.LOWER if new < old else Phase.RAISE if new > old else Phase.MOVE
+
+
+def of_kind(entries: Entries, kind: type[EntryT]) -> list[EntryT]:
+    return [entry for entry in entries.values() if isinstance(entry, kind)]

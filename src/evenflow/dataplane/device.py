@@ -8,13 +8,13 @@ Invariants:
 - Calls block, and may come from any thread. One process at a time programs a device.
 """
 
+import logging
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
-from evenflow.dataplane.changes import Change, Entries, Entry, differences
+from evenflow.dataplane.changes import Change, Entries, Entry, Phase, differences
 from evenflow.dataplane.config import Config
 from evenflow.dataplane.layout import Layout, Steering, lay_out
 from evenflow.dataplane.match import Match
@@ -22,6 +22,9 @@ from evenflow.dataplane.program import Program
 from evenflow.dataplane.readings import Count, LinkReading, Reading
 from evenflow.errors import EvenflowError
 from evenflow.formats.wording import quoted
+from evenflow.report.text import plain
+
+_log = logging.getLogger(__name__)
 
 Watcher = Callable[[str, bool], None]
 """Is given a link's id and whether it is now up."""
@@ -56,9 +59,7 @@ class Device(ABC):
             layout = lay_out(self.config, self.node, program)
             installed = self.installed()
             changes = differences(installed, self.entries(layout, installed))
-            with transaction() as carry_out:
-                for change in changes:
-                    carry_out(self, change)
+            carry_out([[(self, change) for change in changes]])
             self._program, self._in_force = program, True
             self._matches = {name: each.matches for name, each in layout.ingresses.items()}
             return changes
@@ -70,12 +71,12 @@ class Device(ABC):
             for demand, matches in self._matches.items():
                 for match in matches:
                     offered[demand] = offered[demand].plus(counts.get(match, Count()))
-            return Reading(now, offered, self._link_readings())
+            return Reading(now, offered, self.link_readings())
 
     def watch(self, watcher: Watcher) -> None:
         """Have it called, on another thread, whenever one of `links` goes down or comes up."""
         with self._lock:
-            self._up = {name: link.up for name, link in self._link_readings().items()} | self._up
+            self._up = {name: link.up for name, link in self.link_readings().items()} | self._up
             self._watchers.append(watcher)
 
     def installed(self) -> Entries:
@@ -141,35 +142,42 @@ class Device(ABC):
     def _offered(self) -> Mapping[Match, Count]: ...
 
     @abstractmethod
-    def _link_readings(self) -> dict[str, LinkReading]: ...
+    def link_readings(self) -> dict[str, LinkReading]: ...
 
     def _resynchronise(self) -> None:
         """After an event that may have cost entries: report links, and restore the last program."""
         self._stale = True
-        for name, link in self._link_readings().items():
+        try:
+            self._report_links()
+            with self._lock:
+                if self._program is not None:
+                    self.apply(self._program)
+        except EvenflowError as error:
+            _log.warning("%s", plain(str(error)))
+
+    def _report_links(self) -> None:
+        for name, link in self.link_readings().items():
             if self._up.get(name, link.up) != link.up:
                 self._up[name] = link.up
                 for watcher in self._watchers:
                     watcher(name, link.up)
-        with self._lock:
-            if self._program is not None:
-                self.apply(self._program)
 
 
-@contextmanager
-def transaction() -> Iterator[Callable[[Device, Change], None]]:
-    """Gives a function that makes a change. Any exception undoes them all, the last one first."""
-    begun: list[tuple[Device, Change]] = []
+Batch = Sequence[tuple[Device, Change]]
 
-    def carry_out(device: Device, change: Change) -> None:
-        begun.append((device, change))
-        device.put(change.entry.key, change.new)
 
+def carry_out(batches: Iterable[Batch], settle: float = 0.0) -> None:
+    """Make the changes, pausing between batches. Any exception undoes them by the same way back."""
+    begun: list[list[tuple[Device, Change]]] = []
     try:
-        yield carry_out
+        for batch in batches:
+            time.sleep(settle if begun else 0)
+            begun.append([])
+            for device, change in batch:
+                begun[-1].append((device, change))
+                device.put(change.entry.key, change.new)
     except BaseException as error:
-        failures = _undo(begun)
-        if failures:
+        if failures := _undo(begun, settle):
             cause = str(error) or "interrupted"
             raise DeviceError(f"{cause}; the rollback failed too, at {failures[0]}") from error
         if isinstance(error, DeviceError):
@@ -177,11 +185,14 @@ def transaction() -> Iterator[Callable[[Device, Change], None]]:
         raise
 
 
-def _undo(begun: list[tuple[Device, Change]]) -> list[DeviceError]:
-    """A device that fails is left alone from then on, as the rest would come out of order."""
+def _undo(begun: Sequence[Batch], settle: float) -> list[DeviceError]:
+    """A device that cannot go back may be using the new paths, so these then stay everywhere."""
     failures: dict[Device, DeviceError] = {}
-    for device, change in reversed(begun):
-        if device not in failures:
+    for position, batch in enumerate(reversed(begun)):
+        time.sleep(settle if position else 0)
+        for device, change in reversed(batch):
+            if device in failures or (failures and change.phase is Phase.PREPARE):
+                continue
             try:
                 device.put(change.entry.key, change.old)
             except DeviceError as error:

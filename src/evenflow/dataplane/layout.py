@@ -13,7 +13,8 @@ from evenflow.formats.wording import listed, quoted
 
 MOST_DEMANDS = 4095
 """At one device, counting those that are about to be removed."""
-_KILOBIT = 1000
+LEAST_LIMIT = _KILOBIT = 1000
+"""A lower limit is zero, and drops all."""
 _HIGHEST_LIMIT = 4e12
 
 

@@ -1,0 +1,122 @@
+"""`evenflow apply`."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evenflow.cli.output import Json, print_json
+from evenflow.errors import EvenflowError, InputError
+
+if TYPE_CHECKING:
+    from evenflow.dataplane.plan import Plan
+
+
+class Until(StrEnum):
+    PREPARE = "prepare"
+    LOWER = "lower"
+    MOVE = "move"
+    RAISE = "raise"
+
+
+_RESULT = typer.Argument(metavar="RESULT", help="A result document, .json or .json.gz.")
+_CONFIG = typer.Option(metavar="FILE", help="Maps nodes, links and demands to devices (TOML).")
+_COMMIT = typer.Option("--commit", help="Carry the plan out.")
+_CLEAR = typer.Option("--clear", help="In place of RESULT: remove Evenflow's entries.")
+_NODE = typer.Option(
+    metavar="NAME", help="Only this node's device. May be repeated.", rich_help_panel="Many hosts"
+)
+_UNTIL = typer.Option(help="Stop after this phase.", rich_help_panel="Many hosts")
+
+
+@dataclass(frozen=True)
+class Scope:
+    config: Annotated[str, _CONFIG]
+    node: Annotated[list[str] | None, _NODE] = None
+    until: Annotated[Until | None, _UNTIL] = None
+
+
+def command(
+    scope: Scope,
+    result: Annotated[str | None, _RESULT] = None,
+    commit: Annotated[bool, _COMMIT] = False,
+    clear: Annotated[bool, _CLEAR] = False,
+    json: Json = False,
+) -> None:
+    """Make Linux routers or OpenFlow switches follow a result. Without --commit, show the plan.
+
+    It touches only its own entries, installs paths before it moves traffic, lowers limits before
+    it raises any, and undoes its changes on an error.
+    """
+    if clear == (result is not None):
+        raise InputError("give either a RESULT or --clear")
+    from evenflow.dataplane import plan_output
+
+    plan = _apply(result, scope, commit)
+    if json:
+        print_json(plan_output.document(plan, commit))
+    else:
+        print(plan_output.text(plan, commit), flush=True)
+
+
+def _apply(file: str | None, scope: Scope, committing: bool) -> "Plan":
+    from evenflow.cli.progress import working
+    from evenflow.dataplane.changes import Phase
+    from evenflow.dataplane.config_file import read_config
+    from evenflow.dataplane.devices import open_devices
+    from evenflow.dataplane.plan import commit, plan_for, plan_to_clear
+    from evenflow.formats.result_files import load
+
+    config = read_config(scope.config)
+    result = None if file is None else load(file)
+    with (
+        working("Reading the devices") as activity,
+        _blaming(scope.config),
+        open_devices(config, scope.node) as devices,
+    ):
+        plan = plan_for(result, config, devices) if result else plan_to_clear(config, devices)
+        if scope.until:
+            plan.stop_after(Phase[scope.until.name])
+        if committing:
+            activity.say("Changing the devices")
+            with _one_interrupt():
+                commit(plan.steps, devices, config.settle)
+    return plan
+
+
+@contextmanager
+def _blaming(file: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.file or file, error.line) from None
+
+
+@contextmanager
+def _one_interrupt() -> Iterator[None]:
+    """The first signal starts the rollback, which further ones do not cut short.
+
+    A hang-up counts too, since changing routes is a likely way to lose one's terminal.
+    """
+
+    def interrupt(*_: object) -> None:
+        for each in before:
+            signal.signal(each, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    handlers = {each: signal.getsignal(each) for each in signals}
+    before = {each: handler for each, handler in handlers.items() if handler != signal.SIG_IGN}
+    for each in before:
+        signal.signal(each, interrupt)
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise EvenflowError("interrupted; every change was rolled back") from None
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)

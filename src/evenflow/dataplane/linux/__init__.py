@@ -1,0 +1,1 @@
+"""Linux routers, programmed over netlink."""

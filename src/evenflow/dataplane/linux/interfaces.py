@@ -1,0 +1,123 @@
+"""Evenflow's two interfaces. Each is enabled last, so one that is disabled is finished again."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from socket import AF_INET
+from typing import Any
+
+from pyroute2.netlink import rtnl
+from pyroute2.netlink.rtnl.ifaddrmsg import ifaddrmsg
+from pyroute2.netlink.rtnl.ifinfmsg import IFF_UP, ifinfmsg
+
+from evenflow.dataplane.linux.kernel import ROOT, Kernel, KernelEntry
+from evenflow.dataplane.linux.messages import OWNER, LinkSettingsMessage, QueueMessage
+from evenflow.dataplane.linux.netlink import CREATE, REPLACE, build, nested
+
+TUNNEL, SHAPER = "evenflow0", "evenflow-ifb"
+OVERHEAD = 56
+"""The bytes of IPv6, UDP and VXLAN-GPE headers."""
+HTB = 1 << 16
+"""The handle of the shaper's root qdisc."""
+
+_GPE_PORT = 4790
+_DUMMY_ADDRESS = "192.0.0.8"  # RFC 7600
+_HOST_SCOPE = 254
+_QUEUE_PACKETS = 100
+
+
+@dataclass(frozen=True)
+class _Interface(KernelEntry):
+    order = 0
+    enabled: bool
+
+    def identity(self) -> None:
+        return None
+
+
+@dataclass(frozen=True)
+class Tunnel(_Interface):
+    """Where every path starts and ends. Each nexthop gives it the address to send to."""
+
+    mtu: int
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        if flags == CREATE:
+            mode = nested(
+                IFLA_VXLAN_COLLECT_METADATA=1,
+                IFLA_VXLAN_GPE=True,
+                IFLA_VXLAN_LEARNING=0,
+                IFLA_VXLAN_PORT=_GPE_PORT,
+            )
+            _create(kernel, TUNNEL, nested(IFLA_INFO_KIND="vxlan", IFLA_INFO_DATA=mode))
+        index = kernel.index(TUNNEL)
+        self._accept_any_source(kernel, index)
+        _enable(kernel, index, IFLA_MTU=self.mtu)
+
+    def remove(self, kernel: Kernel) -> None:
+        _delete(kernel, TUNNEL)
+
+    @staticmethod
+    def _accept_any_source(kernel: Kernel, index: int) -> None:
+        """No route leads back through the tunnel, so a strict reverse-path filter would drop all.
+
+        The higher of the host's and the interface's mode counts, and 2 is loose. It passes
+        nothing on an interface without an address.
+        """
+        address = {"IFA_LOCAL": _DUMMY_ADDRESS}
+        fields = {"family": AF_INET, "prefixlen": 32, "scope": _HOST_SCOPE, "index": index}
+        kernel.request(rtnl.RTM_NEWADDR, build(ifaddrmsg, address, **fields), REPLACE)
+        mode = 2 if kernel.setting("ipv4/conf/all/rp_filter") else 0
+        ipv4 = nested(AF_INET=nested(IFLA_INET_CONF=nested(FORWARDING=1, RP_FILTER=mode)))
+        settings = build(LinkSettingsMessage, {"IFLA_AF_SPEC": ipv4}, index=index)
+        kernel.request(rtnl.RTM_SETLINK, settings)
+
+    def __str__(self) -> str:
+        return f"tunnel interface {TUNNEL}, MTU {self.mtu}"
+
+
+@dataclass(frozen=True)
+class Shaper(_Interface):
+    """Demands pass through its HTB before they are routed, so that one limit covers all paths."""
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        if flags == CREATE:
+            _create(kernel, SHAPER, nested(IFLA_INFO_KIND="ifb"))
+        index = kernel.index(SHAPER)
+        version, rate_to_quantum = 3, 10
+        options = nested(TCA_HTB_INIT=struct.pack("5I", version, rate_to_quantum, 0, 0, 0))
+        root = {"TCA_KIND": "htb", "TCA_OPTIONS": options}
+        with suppress(FileExistsError):
+            message = build(QueueMessage, root, index=index, handle=HTB, parent=ROOT)
+            kernel.request(rtnl.RTM_NEWQDISC, message, CREATE)
+        _enable(kernel, index, IFLA_TXQLEN=_QUEUE_PACKETS)
+
+    def remove(self, kernel: Kernel) -> None:
+        _delete(kernel, SHAPER)
+
+    def __str__(self) -> str:
+        return f"shaping interface {SHAPER}"
+
+
+def dump(kernel: Kernel) -> Iterator[KernelEntry]:
+    own = {name: each for name, each in kernel.interfaces.items() if each.group == OWNER}
+    if TUNNEL in own:
+        yield Tunnel(own[TUNNEL].enabled, own[TUNNEL].mtu)
+    if SHAPER in own:
+        yield Shaper(own[SHAPER].enabled)
+
+
+def _create(kernel: Kernel, name: str, kind: dict[str, Any]) -> None:
+    attributes = {"IFLA_IFNAME": name, "IFLA_GROUP": OWNER, "IFLA_LINKINFO": kind}
+    kernel.request(rtnl.RTM_NEWLINK, build(ifinfmsg, attributes), CREATE)
+    kernel.look()
+
+
+def _enable(kernel: Kernel, index: int, **attributes: int) -> None:
+    message = build(ifinfmsg, attributes, index=index, flags=IFF_UP, change=IFF_UP)
+    kernel.request(rtnl.RTM_SETLINK, message)
+
+
+def _delete(kernel: Kernel, name: str) -> None:
+    kernel.request(rtnl.RTM_DELLINK, build(ifinfmsg, {}, index=kernel.index(name)))

@@ -1,0 +1,106 @@
+"""One network stack: its interfaces and queues, and the base of the entries that it stores."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from pyroute2.netlink import rtnl
+from pyroute2.netlink.rtnl.ifinfmsg import IFF_LOWER_UP, IFF_UP, ifinfmsg
+
+from evenflow.dataplane.changes import Entry
+from evenflow.dataplane.device import Device
+from evenflow.dataplane.linux.messages import QueueMessage
+from evenflow.dataplane.linux.netlink import Message, Netlink, build, inside
+from evenflow.dataplane.readings import Count, LinkReading
+
+ROOT = 0xFFFFFFFF
+
+
+class Interface(NamedTuple):
+    number: int
+    mtu: int
+    group: int
+    enabled: bool
+    reading: LinkReading
+    """Without its queue."""
+
+
+class Kernel(Netlink):
+    def __init__(self, namespace: str | None) -> None:
+        super().__init__(namespace)
+        self._namespace = namespace
+        self.interfaces: dict[str, Interface] = {}
+        """As of the last `look`."""
+
+    def look(self) -> dict[str, Interface]:
+        links = self.dump(rtnl.RTM_GETLINK, build(ifinfmsg, {}))
+        self.interfaces = found = {link.get_attr("IFLA_IFNAME"): _interface(link) for link in links}
+        return found
+
+    def index(self, name: str) -> int:
+        interface = self.interfaces.get(name) or self.look().get(name)
+        if interface is None:
+            raise OSError(0, f"there is no interface {name!r}")
+        return interface.number
+
+    def name(self, index: int) -> str:
+        return next((name for name, each in self.interfaces.items() if each.number == index), "")
+
+    def setting(self, name: str) -> int:
+        """A value under /proc/sys/net, or zero where the kernel has no such setting."""
+        file = Path("/proc/sys/net", name)
+        return inside(self._namespace, lambda: int(file.read_text()) if file.exists() else 0)
+
+    def qdiscs(self) -> list[Message]:
+        return self.dump(rtnl.RTM_GETQDISC, build(QueueMessage, {}))
+
+    def with_queues(self, links: dict[str, tuple[LinkReading, str]]) -> dict[str, LinkReading]:
+        """Each reading with the drops and backlog of an interface's root qdisc."""
+        roots = {each["index"]: each for each in self.qdiscs() if each["parent"] == ROOT}
+        readings = {}
+        for link, (reading, queue) in links.items():
+            interface = self.interfaces.get(queue)
+            if interface and interface.number in roots:
+                stats = roots[interface.number].get_attr("TCA_STATS")
+                drops = reading.drops + stats["drop"]
+                reading = reading._replace(drops=drops, backlog=stats["backlog"])
+            readings[link] = reading
+        return readings
+
+
+class KernelEntry(Entry):
+    @abstractmethod
+    def write(self, kernel: Kernel, flags: int) -> None:
+        """With `CREATE` if it is new, else with `REPLACE`."""
+
+    @abstractmethod
+    def remove(self, kernel: Kernel) -> None: ...
+
+
+def _interface(link: Message) -> Interface:
+    stats, flags = link.get_attr("IFLA_STATS64"), link["flags"]
+    sent = Count(stats["tx_bytes"], stats["tx_packets"])
+    reading = LinkReading(bool(flags & IFF_LOWER_UP), sent, stats["tx_dropped"])
+    mtu, group = link.get_attr("IFLA_MTU"), link.get_attr("IFLA_GROUP")
+    return Interface(link["index"], mtu, group, bool(flags & IFF_UP), reading)
+
+
+@contextmanager
+def doing(device: Device, what: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise device.error(f"cannot {what}: {_reason(error)}") from None
+
+
+def _reason(error: OSError) -> str:
+    if isinstance(error, PermissionError):
+        return "this needs root"
+    if isinstance(error, FileExistsError):
+        return "an entry that is not Evenflow's is in its place"
+    if isinstance(error, FileNotFoundError) and error.filename:
+        return "there is no such network namespace"
+    words = error.strerror or str(error)
+    return words[:1].lower() + words[1:]

@@ -1,0 +1,279 @@
+"""Steering: rule → the demand's table → its group → a nexthop for each path → a hop at each node.
+
+A path is a tunnel to an IPv6 address that ends in its label. Every node on it has a host route for
+that address, so the path is pinned link by link.
+"""
+
+import errno
+import struct
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from ipaddress import IPv4Network, IPv6Address, IPv6Network
+from socket import AF_INET, AF_INET6
+from typing import Any, Self
+
+from pyroute2.netlink import rtnl
+from pyroute2.netlink.rtnl.fibmsg import FR_ACT_TO_TBL, fibmsg
+
+from evenflow.dataplane.changes import Phase, limit_phase
+from evenflow.dataplane.layout import MOST_DEMANDS
+from evenflow.dataplane.linux import messages
+from evenflow.dataplane.linux.interfaces import TUNNEL
+from evenflow.dataplane.linux.kernel import Kernel, KernelEntry
+from evenflow.dataplane.linux.messages import OWNER, NexthopMessage, RouteMessage
+from evenflow.dataplane.linux.netlink import Message, build, nested
+from evenflow.dataplane.match import Match
+
+PREFIX = IPv6Network("fd65:7665:6e66::/64")
+FIRST_NEXTHOP = 0xEF800000
+_FIRST_TABLE = _FIRST_GROUP = 0xEF000000
+_FIRST_PRIORITY = 20000
+_MAIN_TABLE = 254
+_UNICAST, _LOCAL, _BLACKHOLE, _THROW = 1, 2, 6, 9
+_MEMBER = struct.Struct("IB3x")
+_RESILIENT, _ENCAP_IP6, _WITH_CHECKSUM = 1, 4, 1
+
+
+def group_id(number: int, slots: int) -> int:
+    """A group cannot change its number of buckets, so another size is another group."""
+    return _FIRST_GROUP + slots * (MOST_DEMANDS + 1) + number
+
+
+class _Route(KernelEntry):
+    def write(self, kernel: Kernel, flags: int) -> None:
+        kernel.request(rtnl.RTM_NEWROUTE, self.message(kernel), flags)
+
+    def remove(self, kernel: Kernel) -> None:
+        kernel.request(rtnl.RTM_DELROUTE, self.message(kernel))
+
+    @abstractmethod
+    def message(self, kernel: Kernel) -> Message: ...
+
+
+@dataclass(frozen=True)
+class Guard(_Route):
+    """Keeps the packets of a broken path off the default route."""
+
+    order = 0
+
+    def identity(self) -> None:
+        return None
+
+    def message(self, kernel: Kernel) -> Message:
+        return _ipv6_route(PREFIX, _BLACKHOLE)
+
+    def __str__(self) -> str:
+        return f"blackhole for unknown paths in {PREFIX}"
+
+
+@dataclass(frozen=True)
+class Hop(_Route):
+    order = 1
+    label: int
+    port: str | None = None
+    """None where the path ends."""
+    via: IPv6Address | None = None
+
+    def identity(self) -> int:
+        return self.label
+
+    def message(self, kernel: Kernel) -> Message:
+        address, index = IPv6Network(PREFIX[self.label]), kernel.index(self.port or "lo")
+        if self.via is None:
+            return _ipv6_route(address, _LOCAL, RTA_OIF=index)
+        return _ipv6_route(address, _UNICAST, RTA_OIF=index, RTA_GATEWAY=self.via.packed)
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        try:
+            super().write(kernel, flags)
+        except OSError as error:
+            if error.errno != errno.ENETDOWN:  # Else it has just gone down, and an event follows.
+                raise
+
+    def __str__(self) -> str:
+        return f"path {self.label:012x} " + (f"out of {self.port}" if self.port else "ends here")
+
+
+class _Nexthop(KernelEntry):
+    id: int
+
+    def identity(self) -> int:
+        return self.id
+
+    def remove(self, kernel: Kernel) -> None:
+        kernel.request(messages.RTM_DELNEXTHOP, build(NexthopMessage, {"NHA_ID": self.id}))
+
+    def _send(self, kernel: Kernel, flags: int, family: int, **attributes: Any) -> None:
+        attributes["NHA_ID"] = self.id
+        message = build(NexthopMessage, attributes, family=family, protocol=OWNER)
+        kernel.request(messages.RTM_NEWNEXTHOP, message, flags)
+
+
+@dataclass(frozen=True)
+class Nexthop(_Nexthop):
+    order = 2
+    id: int
+    label: int
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        outer = nested(
+            LWTUNNEL_IP6_ID=OWNER,
+            LWTUNNEL_IP6_DST=PREFIX[self.label].packed,
+            LWTUNNEL_IP6_SRC=PREFIX[-1].packed,
+            LWTUNNEL_IP6_HOPLIMIT=255,
+            LWTUNNEL_IP6_FLAGS=_WITH_CHECKSUM,
+        )
+        index = kernel.index(TUNNEL)
+        self._send(
+            kernel, flags, AF_INET, NHA_OIF=index, NHA_ENCAP_TYPE=_ENCAP_IP6, NHA_ENCAP=outer
+        )
+
+    def __str__(self) -> str:
+        return f"nexthop {self.id} into path {self.label:012x}"
+
+
+@dataclass(frozen=True)
+class Group(_Nexthop):
+    order = 3
+    id: int
+    weights: tuple[tuple[int, int], ...]
+    """By nexthop, sorted."""
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        members = b"".join(_MEMBER.pack(nexthop, weight - 1) for nexthop, weight in self.weights)
+        # By default only idle buckets move, so a busy group would never take its new weights.
+        buckets = sum(weight for _, weight in self.weights)
+        table = nested(NHA_RES_GROUP_BUCKETS=buckets, NHA_RES_GROUP_IDLE_TIMER=0)
+        self._send(
+            kernel, flags, 0, NHA_GROUP=members, NHA_GROUP_TYPE=_RESILIENT, NHA_RES_GROUP=table
+        )
+
+    def __str__(self) -> str:
+        members = ", ".join(f"{weight} to {nexthop}" for nexthop, weight in self.weights)
+        return f"group {self.id}: {members}"
+
+
+@dataclass(frozen=True)
+class Table(_Route):
+    """A demand's one route. With neither a group nor a block, ordinary routing goes on."""
+
+    order = 4
+    number: int
+    group: int | None
+    blocked: bool
+
+    def identity(self) -> int:
+        return self.number
+
+    def phase(self, old: Self | None) -> Phase:
+        return Phase.PREPARE if old is None else limit_phase(not old.blocked, not self.blocked)
+
+    def message(self, kernel: Kernel) -> Message:
+        kind = _BLACKHOLE if self.blocked else _UNICAST if self.group else _THROW
+        attributes = {"RTA_TABLE": _FIRST_TABLE + self.number, "RTA_NH_ID": self.group}
+        return build(RouteMessage, attributes, family=AF_INET, proto=OWNER, type=kind)
+
+    def __str__(self) -> str:
+        onward = f"group {self.group}" if self.group else "ordinary routing"
+        return f"table {_FIRST_TABLE + self.number}: {'drop' if self.blocked else onward}"
+
+
+@dataclass(frozen=True)
+class Rule(KernelEntry):
+    order = 7
+    admits = True
+    port: str
+    match: Match
+    number: int
+
+    def identity(self) -> Self:
+        return self
+
+    def phase(self, old: Self | None) -> Phase:
+        return Phase.MOVE
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        kernel.request(rtnl.RTM_NEWRULE, self._message(), flags)
+
+    def remove(self, kernel: Kernel) -> None:
+        kernel.request(rtnl.RTM_DELRULE, self._message())
+
+    def _message(self) -> Message:
+        source, destination, protocol, port = self.match
+        attributes = {
+            "FRA_PRIORITY": _FIRST_PRIORITY + self.match.rank,
+            "FRA_PROTOCOL": OWNER,
+            "FRA_TABLE": _FIRST_TABLE + self.number,
+            "FRA_IIFNAME": self.port,
+            "FRA_SRC": str(source.network_address) if source.prefixlen else None,
+            "FRA_DST": str(destination.network_address) if destination.prefixlen else None,
+            "FRA_IP_PROTO": protocol or None,
+            "FRA_DPORT_RANGE": f"{port}:{port}" if port else None,
+        }
+        lengths = {"src_len": source.prefixlen, "dst_len": destination.prefixlen}
+        return build(fibmsg, attributes, family=AF_INET, action=FR_ACT_TO_TBL, **lengths)
+
+    def __str__(self) -> str:
+        return f"rule on {self.port}: {self.match} to table {_FIRST_TABLE + self.number}"
+
+
+def dump(kernel: Kernel) -> Iterator[KernelEntry]:
+    for family, read in ((AF_INET6, _hop), (AF_INET, _table)):
+        routes = kernel.dump(rtnl.RTM_GETROUTE, build(RouteMessage, {}, family=family, proto=OWNER))
+        yield from filter(None, (read(kernel, route) for route in routes))
+    for nexthop in kernel.dump(messages.RTM_GETNEXTHOP, build(NexthopMessage, {})):
+        if nexthop["protocol"] == OWNER and nexthop.get_attr("NHA_ID") >> 24 == OWNER:
+            yield _nexthop(nexthop)
+    for rule in kernel.dump(rtnl.RTM_GETRULE, build(fibmsg, {}, family=AF_INET)):
+        if rule.get_attr("FRA_PROTOCOL") == OWNER and (number := _number(rule, "FRA_TABLE")):
+            yield Rule(rule.get_attr("FRA_IIFNAME"), _match(rule), number)
+
+
+def _ipv6_route(to: IPv6Network, kind: int, **attributes: Any) -> Message:
+    attributes |= {"RTA_DST": to.network_address.packed, "RTA_TABLE": _MAIN_TABLE}
+    fields = {"family": AF_INET6, "dst_len": to.prefixlen, "proto": OWNER, "type": kind}
+    return build(RouteMessage, attributes, **fields)
+
+
+def _hop(kernel: Kernel, route: Message) -> KernelEntry | None:
+    address, via = IPv6Address(route.get_attr("RTA_DST", 0)), route.get_attr("RTA_GATEWAY")
+    if address not in PREFIX:
+        return None
+    if route["type"] == _BLACKHOLE:
+        return Guard()
+    if via is None:
+        return Hop(_label(address))
+    return Hop(_label(address), kernel.name(route.get_attr("RTA_OIF")), IPv6Address(via))
+
+
+def _table(kernel: Kernel, route: Message) -> KernelEntry | None:
+    number, blocked = _number(route, "RTA_TABLE"), route["type"] == _BLACKHOLE
+    return Table(number, route.get_attr("RTA_NH_ID"), blocked) if number else None
+
+
+def _number(message: Message, attribute: str) -> int | None:
+    number: int = message.get_attr(attribute, 0) - _FIRST_TABLE
+    return number if 0 < number <= MOST_DEMANDS else None
+
+
+def _label(address: IPv6Address) -> int:
+    return int(address) & int(PREFIX.hostmask)
+
+
+def _nexthop(message: Message) -> KernelEntry:
+    identifier, members = message.get_attr("NHA_ID"), message.get_attr("NHA_GROUP")
+    if members:
+        weights = sorted((nexthop, weight + 1) for nexthop, weight in _MEMBER.iter_unpack(members))
+        return Group(identifier, tuple(weights))
+    address = message.get_nested("NHA_ENCAP", "LWTUNNEL_IP6_DST")
+    return Nexthop(identifier, _label(IPv6Address(address or 0)))
+
+
+def _match(rule: Message) -> Match:
+    return Match(
+        IPv4Network((rule.get_attr("FRA_SRC", 0), rule["src_len"])),
+        IPv4Network((rule.get_attr("FRA_DST", 0), rule["dst_len"])),
+        rule.get_attr("FRA_IP_PROTO", 0),
+        int(rule.get_attr("FRA_DPORT_RANGE", "0").partition(":")[0]),
+    )

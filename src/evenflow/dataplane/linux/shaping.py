@@ -1,0 +1,229 @@
+"""Counting and limiting: a filter on the access port → the shaper → the demand's HTB class."""
+
+import math
+import socket
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from ipaddress import IPv4Network
+from typing import Any, Self
+
+from pyroute2.netlink import rtnl
+
+from evenflow.dataplane.changes import Phase, limit_phase
+from evenflow.dataplane.linux.interfaces import HTB, SHAPER
+from evenflow.dataplane.linux.kernel import Kernel, KernelEntry
+from evenflow.dataplane.linux.messages import OWNER, FilterMessage, QueueMessage
+from evenflow.dataplane.linux.netlink import Message, build, nested
+from evenflow.dataplane.match import Match
+from evenflow.dataplane.readings import Count
+from evenflow.model.units import format_rate
+
+_HOOK_PARENT, _HOOK_HANDLE, _HOOK_FILTERS = 0xFFFFFFF1, 0xFFFF0000, 0xFFFFFFF2
+_FIRST_PRIORITY = 0xE000
+_COOKIE = b"evenflow"
+_ETHERNET_HEADER = 14
+_STOLEN, _REDIRECT, _TERMINAL = 4, 1, 1
+
+_UNLIMITED = 1 << 40
+"""Bytes a second."""
+_BURST_SECONDS, _FRAME, _TICK = 0.02, 1600, 64e-9
+# Rate and ceiling, each marked as Ethernet so that no table is needed; then bursts and quantum.
+_HTB_PARAMETERS = struct.Struct("xB6xI xB6xI III8x")
+_SELECTOR, _KEY = struct.Struct("BxB13x"), struct.Struct("4s4si4x")
+_PROTOCOL_AT, _SOURCE_AT, _DESTINATION_AT, _PORTS_AT = 8, 12, 16, 20
+
+
+@dataclass(frozen=True)
+class Hook(KernelEntry):
+    order = 0
+    shared = True
+    port: str
+
+    def identity(self) -> str:
+        return self.port
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        kernel.request(rtnl.RTM_NEWQDISC, self._message(kernel), flags)
+
+    def remove(self, kernel: Kernel) -> None:
+        kernel.request(rtnl.RTM_DELQDISC, self._message(kernel))
+
+    def _message(self, kernel: Kernel) -> Message:
+        place = {"index": kernel.index(self.port), "handle": _HOOK_HANDLE, "parent": _HOOK_PARENT}
+        return build(QueueMessage, {"TCA_KIND": "clsact"}, **place)
+
+    def __str__(self) -> str:
+        return f"clsact qdisc on {self.port}"
+
+
+@dataclass(frozen=True)
+class Limit(KernelEntry):
+    order = 4
+    number: int
+    rate: float
+
+    def identity(self) -> int:
+        return self.number
+
+    def phase(self, old: Self | None) -> Phase:
+        return Phase.PREPARE if old is None else limit_phase(old.rate, self.rate)
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        rate = int(min(self.rate / 8, _UNLIMITED))
+        short, burst = min(rate, 0xFFFFFFFF), int(max(_BURST_SECONDS, _FRAME / rate) / _TICK)
+        parameters = _HTB_PARAMETERS.pack(1, short, 1, short, burst, burst, _FRAME)
+        options = nested(TCA_HTB_PARMS=parameters, TCA_HTB_RATE64=rate, TCA_HTB_CEIL64=rate)
+        message = self._message(kernel, TCA_KIND="htb", TCA_OPTIONS=options)
+        kernel.request(rtnl.RTM_NEWTCLASS, message, flags)
+
+    def remove(self, kernel: Kernel) -> None:
+        kernel.request(rtnl.RTM_DELTCLASS, self._message(kernel))
+
+    def _message(self, kernel: Kernel, **attributes: Any) -> Message:
+        index = kernel.index(SHAPER)
+        return build(QueueMessage, attributes, index=index, handle=HTB | self.number, parent=HTB)
+
+    def __str__(self) -> str:
+        return f"class 1:{self.number:x}: {format_rate(self.rate)}"
+
+
+@dataclass(frozen=True)
+class _Filter(KernelEntry):
+    port: str
+    match: Match
+
+    def identity(self) -> Self:
+        return self
+
+    def phase(self, old: Self | None) -> Phase:
+        return Phase.LOWER
+
+    def remove(self, kernel: Kernel) -> None:
+        """By the handle that the kernel chose, and with its priority if that is left empty."""
+        place = _place(kernel, self.port) | {"info": self._info}
+        filters = _filters(kernel, place)
+        for each in filters:
+            if _entry(self.port, each) == self:
+                handle = each["handle"] if len(filters) > 1 else 0
+                message = build(FilterMessage, {"TCA_KIND": "u32"}, handle=handle, **place)
+                kernel.request(rtnl.RTM_DELTFILTER, message)
+
+    @property
+    def _info(self) -> int:
+        return _FIRST_PRIORITY + self.match.rank << 16 | socket.htons(0x0800)
+
+    def _add(self, kernel: Kernel, flags: int, **outcome: Any) -> None:
+        options = nested(TCA_U32_SEL=_selector(self.match), **outcome)
+        attributes = {"TCA_KIND": "u32", "TCA_OPTIONS": options}
+        message = build(FilterMessage, attributes, info=self._info, **_place(kernel, self.port))
+        kernel.request(rtnl.RTM_NEWTFILTER, message, flags)
+
+
+@dataclass(frozen=True)
+class Classifier(_Filter):
+    order = 5
+    number: int
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        self._add(kernel, flags, TCA_U32_CLASSID=HTB | self.number)
+
+    def __str__(self) -> str:
+        return f"filter on {self.port}: {self.match} to class 1:{self.number:x}"
+
+
+@dataclass(frozen=True)
+class Intake(_Filter):
+    """Its action's counter is what the demand offers."""
+
+    order = 6
+    connected: bool = True
+    """False if the shaper that it led to was deleted, which leaves it dropping all."""
+
+    def write(self, kernel: Kernel, flags: int) -> None:
+        mirred = struct.pack("8xi8xiI", _STOLEN, _REDIRECT, kernel.index(SHAPER))
+        options = nested(TCA_MIRRED_PARMS=mirred)
+        action = nested(TCA_ACT_KIND="mirred", TCA_ACT_OPTIONS=options, TCA_ACT_COOKIE=_COOKIE)
+        self._add(kernel, flags, TCA_U32_ACT=nested(FIRST=action))
+
+    def __str__(self) -> str:
+        return f"filter on {self.port}: {self.match} to {SHAPER}"
+
+
+def dump(kernel: Kernel) -> Iterator[KernelEntry]:
+    hooks = (each["index"] for each in kernel.qdiscs() if each["parent"] == _HOOK_PARENT)
+    ports = [port for port in map(kernel.name, hooks) if port]
+    yield from map(Hook, ports)
+    if SHAPER in kernel.interfaces and kernel.interfaces[SHAPER].group == OWNER:
+        ports.append(SHAPER)
+        classes = build(QueueMessage, {}, index=kernel.index(SHAPER))
+        yield from map(_limit, kernel.dump(rtnl.RTM_GETTCLASS, classes))
+    for port in ports:
+        filters = _filters(kernel, _place(kernel, port))
+        yield from filter(None, (_entry(port, each) for each in filters))
+
+
+def offered(kernel: Kernel, port: str) -> dict[Match, Count]:
+    counts = {}
+    for each in _filters(kernel, _place(kernel, port)):
+        if entry := _entry(port, each):
+            stats = _action(each).get_attr("TCA_ACT_STATS")
+            size, packets = struct.unpack_from("QI", stats.get_attr("TCA_STATS_BASIC"))
+            packets = stats.get_attr("TCA_STATS_PKT64", packets)
+            counts[entry.match] = Count(size + _ETHERNET_HEADER * packets, packets)
+    return counts
+
+
+def _place(kernel: Kernel, port: str) -> dict[str, int]:
+    return {"index": kernel.index(port), "parent": HTB if port == SHAPER else _HOOK_FILTERS}
+
+
+def _filters(kernel: Kernel, place: dict[str, int]) -> list[Message]:
+    """Those of u32, without the hash tables that hold them."""
+    found = kernel.dump(rtnl.RTM_GETTFILTER, build(FilterMessage, {}, **place))
+    return [each for each in found if each.get_attr("TCA_KIND") == "u32" and each["handle"] & 0xFFF]
+
+
+def _action(message: Message) -> Message:
+    return message.get_nested("TCA_OPTIONS", "TCA_U32_ACT", "FIRST")
+
+
+def _entry(port: str, message: Message) -> _Filter | None:
+    options, action = message.get_attr("TCA_OPTIONS"), _action(message)
+    if port == SHAPER:
+        number = options.get_attr("TCA_U32_CLASSID", 0) & 0xFFFF
+        return Classifier(port, _match(options.get_attr("TCA_U32_SEL")), number)
+    if action is None or action.get_attr("TCA_ACT_COOKIE") != _COOKIE:
+        return None
+    target = action.get_nested("TCA_ACT_OPTIONS", "TCA_MIRRED_PARMS")[-4:]
+    return Intake(port, _match(options.get_attr("TCA_U32_SEL")), any(target))
+
+
+def _limit(message: Message) -> Limit:
+    options = message.get_attr("TCA_OPTIONS")
+    short = _HTB_PARAMETERS.unpack(options.get_attr("TCA_HTB_PARMS"))[1]
+    rate = options.get_attr("TCA_HTB_RATE64", short)
+    return Limit(message["handle"] & 0xFFFF, math.inf if rate == _UNLIMITED else 8.0 * rate)
+
+
+def _selector(match: Match) -> bytes:
+    """Each key is a mask, a value and the offset of a word in the IP header."""
+    prefixes = {_SOURCE_AT: match.source, _DESTINATION_AT: match.destination}
+    keys = [(int(each.netmask), int(each.network_address), at) for at, each in prefixes.items()]
+    if match.protocol:
+        keys.append((0xFF << 16, match.protocol << 16, _PROTOCOL_AT))
+    if match.port:  # Ports are there only without IP options, and only in a first fragment.
+        keys += [(0xF << 24, 5 << 24, 0), (0x1FFF, 0, 4), (0xFFFF, match.port, _PORTS_AT)]
+    packed = (_KEY.pack(mask.to_bytes(4), value.to_bytes(4), at) for mask, value, at in keys)
+    return _SELECTOR.pack(_TERMINAL, len(keys)) + b"".join(packed)
+
+
+def _match(selector: bytes) -> Match:
+    keys = list(_KEY.iter_unpack(selector[_SELECTOR.size :]))
+    lengths = {at: int.from_bytes(mask).bit_count() for mask, _, at in keys}
+    values = {at: int.from_bytes(value) for _, value, at in keys}
+    source, destination = (
+        IPv4Network((values.get(at, 0), lengths.get(at, 0)), strict=False)
+        for at in (_SOURCE_AT, _DESTINATION_AT)
+    )
+    return Match(source, destination, values.get(_PROTOCOL_AT, 0) >> 16, values.get(_PORTS_AT, 0))

@@ -1,0 +1,92 @@
+"""What a flow or a bucket does, in a form that compares equal after a trip through a switch."""
+
+from typing import Any, NamedTuple
+
+from evenflow.dataplane.openflow.codec import Message, ofp, parser
+
+_SYMMETRIC_L3L4_WITH_UDP, _MODULO_N = 3, 0
+_LOW_BITS = 40
+_PRIVATE_UNICAST = 0b10
+
+
+class Actions(NamedTuple):
+    meter: int | None = None
+    stir: bool = False
+    """Put a hash of addresses and ports into the Ethernet source, which the bucket overwrites.
+
+    Open vSwitch picks a bucket by that address and TCP's ports, but ignores those of UDP.
+    """
+    source: str | None = None
+    destination: str | None = None
+    group: int | None = None
+    port: int | None = None
+    table: int | None = None
+
+    @property
+    def drops(self) -> bool:
+        return self.group is None and self.port is None and self.table is None
+
+    def listed(self) -> list[Message]:
+        actions = []
+        if self.stir:
+            low_16_bits = {"max_link": 0xFFFF, "ofs_nbits": 15, "dst": "eth_src_nxm"}
+            hashing = {"fields": _SYMMETRIC_L3L4_WITH_UDP, "algorithm": _MODULO_N}
+            actions.append(parser.NXActionMultipath(basis=0, arg=0, **hashing, **low_16_bits))
+        if self.source:
+            actions.append(parser.OFPActionSetField(eth_src=self.source))
+        if self.destination:
+            actions.append(parser.OFPActionSetField(eth_dst=self.destination))
+        if self.group is not None:
+            actions.append(parser.OFPActionGroup(self.group))
+        if self.port is not None:
+            actions.append(parser.OFPActionOutput(self.port))
+        return actions
+
+    def instructions(self) -> list[Message]:
+        instructions = [] if self.meter is None else [parser.OFPInstructionMeter(self.meter)]
+        if actions := self.listed():
+            instructions.append(parser.OFPInstructionActions(ofp.OFPIT_APPLY_ACTIONS, actions))
+        if self.table is not None:
+            instructions.append(parser.OFPInstructionGotoTable(self.table))
+        return instructions
+
+    @classmethod
+    def from_list(cls, items: list[Message]) -> "Actions":
+        found: dict[str, Any] = {}
+        for item in items:
+            if isinstance(item, parser.OFPActionSetField):
+                found["source" if item.key == "eth_src" else "destination"] = item.value
+            elif isinstance(item, parser.NXActionMultipath):
+                found["stir"] = True
+            elif type(item) in _NUMBERED:
+                name, attribute = _NUMBERED[type(item)]
+                found[name] = getattr(item, attribute)
+        return cls(**found)
+
+    @classmethod
+    def from_instructions(cls, instructions: list[Message]) -> "Actions":
+        flat = [item for each in instructions for item in getattr(each, "actions", [each])]
+        return cls.from_list(flat)
+
+    def __str__(self) -> str:
+        steps = {"meter": self.meter, "group": self.group, "port": self.port, "table": self.table}
+        words = ", ".join(f"{name} {value}" for name, value in steps.items() if value is not None)
+        return words.replace(f"port {ofp.OFPP_NORMAL}", "normal forwarding") or "drop"
+
+
+_NUMBERED = {
+    parser.OFPInstructionMeter: ("meter", "meter_id"),
+    parser.OFPInstructionGotoTable: ("table", "table_id"),
+    parser.OFPActionGroup: ("group", "group_id"),
+    parser.OFPActionOutput: ("port", "port"),
+}
+
+
+def address_of(label: int) -> str:
+    high, low = divmod(label, 1 << _LOW_BITS)
+    return ((high << 2 | _PRIVATE_UNICAST) << _LOW_BITS | low).to_bytes(6).hex(":")
+
+
+def label_of(address: str | None) -> int:
+    high, low = divmod(int((address or "0").replace(":", ""), 16), 1 << _LOW_BITS)
+    return high >> 2 << _LOW_BITS | low

@@ -1,0 +1,152 @@
+"""One connection to a switch: the handshake, requests closed by a barrier, and events."""
+
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+from queue import Empty, SimpleQueue
+
+from evenflow.dataplane.openflow.codec import HEADER, PROTOCOL, Message, decode, encode, ofp, parser
+
+PATIENCE = 5.0
+"""Seconds to wait for a reply, and of silence before asking whether the switch is still there."""
+_EVENTS = (ofp.OFPT_PORT_STATUS, ofp.OFPT_PACKET_IN)
+_REPLIES = (
+    ofp.OFPT_ERROR,
+    ofp.OFPT_FEATURES_REPLY,
+    ofp.OFPT_MULTIPART_REPLY,
+    ofp.OFPT_BARRIER_REPLY,
+)
+
+
+class ChannelError(Exception):
+    """The text completes "cannot do such and such: ..."."""
+
+
+class Channel:
+    def __init__(self, connection: socket.socket) -> None:
+        self.on_event: Callable[[Message | None], None] = lambda _: None
+        """Is given None once the connection has ended. It must not wait for a request."""
+        self.closed = threading.Event()
+        self._socket, self._unread = connection, bytearray()
+        self._xids = count(1)
+        self._replies: SimpleQueue[bytes | None] = SimpleQueue()
+        self._asking, self._sending = threading.Lock(), threading.Lock()
+        connection.settimeout(PATIENCE)
+        if connection.family != socket.AF_UNIX:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        try:
+            self._greet()
+        except BaseException:
+            connection.close()
+            raise
+        threading.Thread(target=self._listen, daemon=True).start()
+        try:
+            self.datapath_id: int = self.ask(parser.OFPFeaturesRequest(PROTOCOL)).datapath_id
+            # Open vSwitch sends no events to a client that has called it until this is set.
+            self.request(parser.OFPSetConfig(PROTOCOL, 0, ofp.OFPCML_NO_BUFFER))
+        except BaseException:
+            self.close()
+            raise
+
+    def request(self, message: Message) -> list[Message]:
+        """Send it with a barrier, and return the replies once the switch has carried it out."""
+        with self._asking:
+            xid, barrier = (next(self._xids) & 0xFFFFFFFF for _ in range(2))
+            self._send(encode(message, xid) + encode(parser.OFPBarrierRequest(PROTOCOL), barrier))
+            replies = []
+            while (found := HEADER.unpack_from(data := self._next_reply())[3]) != barrier:
+                if found == xid:
+                    replies.append(decode(data))
+        for reply in replies:
+            if reply is None:
+                raise ChannelError("the switch's reply cannot be understood")
+            if isinstance(reply, parser.OFPErrorMsg):
+                raise ChannelError(f"the switch answers {_error_name(reply)}")
+        return replies
+
+    def ask(self, message: Message) -> Message:
+        for reply in self.request(message):
+            return reply
+        raise ChannelError("the switch left a question unanswered")
+
+    def collect(self, message: Message) -> list[Message]:
+        """The items of all parts of a multipart reply."""
+        return [item for part in self.request(message) for item in part.body]
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)
+
+    def _greet(self) -> None:
+        self._send(encode(parser.OFPHello(PROTOCOL), 0))
+        try:
+            version, kind, *_ = HEADER.unpack_from(self._receive())
+        except OSError:
+            version = kind = 0
+        if kind != ofp.OFPT_HELLO or version < ofp.OFP_VERSION:
+            raise ChannelError("it does not speak OpenFlow 1.3")
+
+    def _next_reply(self) -> bytes:
+        try:
+            data = self._replies.get(timeout=PATIENCE)
+        except Empty:
+            self.close()
+            raise ChannelError(f"the switch has not answered in {PATIENCE:g} s") from None
+        if data is None:
+            self._replies.put(None)
+            raise ChannelError("the connection is lost")
+        return data
+
+    def _send(self, data: bytes) -> None:
+        try:
+            with self._sending:
+                self._socket.sendall(data)
+        except OSError:
+            self.close()
+            raise ChannelError("the connection is lost") from None
+
+    def _receive(self) -> bytes:
+        self._fill(HEADER.size)
+        length = HEADER.unpack_from(self._unread)[2]
+        if length < HEADER.size:
+            raise ConnectionError
+        self._fill(length)
+        data = bytes(self._unread[:length])
+        del self._unread[:length]
+        return data
+
+    def _fill(self, size: int) -> None:
+        while len(self._unread) < size:
+            if not (more := self._socket.recv(1 << 16)):
+                raise ConnectionError
+            self._unread += more
+
+    def _listen(self) -> None:
+        with suppress(OSError, ChannelError), self._socket:
+            while True:
+                try:
+                    data = self._receive()
+                except TimeoutError:
+                    self._send(encode(parser.OFPEchoRequest(PROTOCOL), 0))
+                    data = self._receive()
+                self._dispatch(data)
+        self.closed.set()
+        self._replies.put(None)
+        self.on_event(None)
+
+    def _dispatch(self, data: bytes) -> None:
+        _, kind, _, xid = HEADER.unpack_from(data)
+        if kind == ofp.OFPT_ECHO_REQUEST:
+            self._send(encode(parser.OFPEchoReply(PROTOCOL, data[HEADER.size :]), xid))
+        elif kind in _REPLIES:
+            self._replies.put(data)
+        elif kind in _EVENTS and (event := decode(data)) is not None:
+            self.on_event(event)
+
+
+def _error_name(error: Message) -> str:
+    if error.type == ofp.OFPET_EXPERIMENTER:
+        return f"with its vendor's error {error.exp_type}"
+    return str(ofp.ofp_error_code_to_str(error.type, error.code))

@@ -1,0 +1,212 @@
+"""What Evenflow stores in a switch: a flow for each match and path, a group and meter a demand.
+
+The label travels in the Ethernet source address. That costs no bytes, and unlike a VLAN or MPLS
+label it is wide enough to be a hash of the path.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from ipaddress import IPv4Network
+from itertools import groupby
+from typing import Any, NamedTuple, Self
+
+from evenflow.dataplane.changes import Entry, Phase, limit_phase
+from evenflow.dataplane.layout import MOST_DEMANDS
+from evenflow.dataplane.match import PROTOCOLS, RANKS, Match
+from evenflow.dataplane.openflow.actions import Actions, address_of, label_of
+from evenflow.dataplane.openflow.channel import Channel, ChannelError
+from evenflow.dataplane.openflow.codec import PROTOCOL, Message, ofp, parser
+from evenflow.dataplane.readings import Count
+from evenflow.model.units import format_rate
+
+FIRST_GROUP, FIRST_METER = 0xEF000000, 60000
+_COOKIE, _COOKIE_MASK = int.from_bytes(b"evenfl\0\0"), 0xFFFFFFFFFFFF0000
+_DEMAND_PRIORITY, _PATH_PRIORITY = 40000, 44000
+_IPV4 = 0x0800
+_PORT_FIELDS = {number: f"{name}_dst" for name, number in PROTOCOLS.items()}
+_BURST_SECONDS, _LEAST_BURST_KILOBITS = 0.05, 25
+
+
+class SwitchEntry(Entry):
+    @abstractmethod
+    def write(self, channel: Channel, new: bool) -> None: ...
+
+    @abstractmethod
+    def remove(self, channel: Channel) -> None: ...
+
+
+@dataclass(frozen=True)
+class Meter(SwitchEntry):
+    order = 0
+    id: int
+    rate: float
+
+    def identity(self) -> int:
+        return self.id
+
+    def phase(self, old: Self | None) -> Phase:
+        return Phase.PREPARE if old is None else limit_phase(old.rate, self.rate)
+
+    def write(self, channel: Channel, new: bool) -> None:
+        kilobits = int(self.rate / 1000)
+        burst = max(int(kilobits * _BURST_SECONDS), _LEAST_BURST_KILOBITS)
+        bands, flags = [parser.OFPMeterBandDrop(kilobits, burst)], ofp.OFPMF_KBPS | ofp.OFPMF_BURST
+        command = ofp.OFPMC_ADD if new else ofp.OFPMC_MODIFY
+        channel.request(parser.OFPMeterMod(PROTOCOL, command, flags, self.id, bands))
+
+    def remove(self, channel: Channel) -> None:
+        channel.request(parser.OFPMeterMod(PROTOCOL, ofp.OFPMC_DELETE, 0, self.id))
+
+    def __str__(self) -> str:
+        return f"meter {self.id}: {format_rate(self.rate)}"
+
+
+class Bucket(NamedTuple):
+    label: int
+    port: int | None
+    """None drops, while the port is missing."""
+
+
+@dataclass(frozen=True)
+class Group(SwitchEntry):
+    """A weight is so many equal buckets, as switches round unequal ones or ignore their weights."""
+
+    order = 1
+    id: int
+    buckets: tuple[Bucket, ...]
+
+    def identity(self) -> int:
+        return self.id
+
+    def write(self, channel: Channel, new: bool) -> None:
+        each = (Actions(source=address_of(label), port=port) for label, port in self.buckets)
+        buckets = [parser.OFPBucket(weight=1, actions=actions.listed()) for actions in each]
+        command = ofp.OFPGC_ADD if new else ofp.OFPGC_MODIFY
+        channel.request(parser.OFPGroupMod(PROTOCOL, command, ofp.OFPGT_SELECT, self.id, buckets))
+
+    def remove(self, channel: Channel) -> None:
+        channel.request(parser.OFPGroupMod(PROTOCOL, ofp.OFPGC_DELETE, ofp.OFPGT_SELECT, self.id))
+
+    def __str__(self) -> str:
+        runs = groupby(sorted(bucket.label for bucket in self.buckets))
+        shares = ", ".join(f"{len(list(run))} to path {label:012x}" for label, run in runs)
+        return f"group {self.id}: {shares}"
+
+
+class _Flow(SwitchEntry):
+    actions: Actions
+
+    @abstractmethod
+    def _place(self) -> dict[str, Any]:
+        """Its priority, match and cookie."""
+
+    def write(self, channel: Channel, new: bool) -> None:
+        if new:
+            self._refuse_to_overwrite(channel)
+        instructions = self.actions.instructions()
+        channel.request(parser.OFPFlowMod(PROTOCOL, instructions=instructions, **self._place()))
+
+    def remove(self, channel: Channel) -> None:
+        anywhere = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
+        only_ours = {"command": ofp.OFPFC_DELETE_STRICT, "cookie_mask": _COOKIE_MASK}
+        channel.request(parser.OFPFlowMod(PROTOCOL, **anywhere, **only_ours, **self._place()))
+
+    def _refuse_to_overwrite(self, channel: Channel) -> None:
+        place = self._place()
+        within = parser.OFPFlowStatsRequest(PROTOCOL, table_id=0, match=place["match"])
+        for flow in channel.collect(within):
+            if flow.priority == place["priority"] and flow.cookie & _COOKIE_MASK != _COOKIE:
+                raise ChannelError("an entry that is not Evenflow's is in its place")
+
+
+@dataclass(frozen=True)
+class Hop(_Flow):
+    order = 0
+    label: int
+    actions: Actions
+
+    def identity(self) -> int:
+        return self.label
+
+    def _place(self) -> dict[str, Any]:
+        match = parser.OFPMatch(eth_src=address_of(self.label))
+        return {"priority": _PATH_PRIORITY, "match": match, "cookie": _COOKIE}
+
+    def __str__(self) -> str:
+        return f"path {self.label:012x}: {self.actions}"
+
+
+@dataclass(frozen=True)
+class Classifier(_Flow):
+    """Its counter is what the demand offers, since a flow counts before its meter drops."""
+
+    order = 2
+    admits = True
+    port: int
+    match: Match
+    number: int
+    actions: Actions
+
+    def identity(self) -> tuple[int, Match]:
+        return self.port, self.match
+
+    def phase(self, old: Self | None) -> Phase:
+        if old is None:
+            return Phase.MOVE
+        before, after = old.actions, self.actions
+        if before.drops or after.drops:
+            return limit_phase(not before.drops, not after.drops)
+        phase = limit_phase(before.meter is None, after.meter is None)
+        # To lower a limit early must not move traffic early.
+        return Phase.MOVE if phase is Phase.LOWER and before.group != after.group else phase
+
+    def _place(self) -> dict[str, Any]:
+        source, destination, protocol, port = self.match
+        fields: dict[str, Any] = {"in_port": self.port, "eth_type": _IPV4}
+        for name, prefix in (("ipv4_src", source), ("ipv4_dst", destination)):
+            if prefix.prefixlen:
+                fields[name] = (str(prefix.network_address), str(prefix.netmask))
+        fields |= {"ip_proto": protocol} if protocol else {}
+        fields |= {_PORT_FIELDS[protocol]: port} if port else {}
+        priority, match = _DEMAND_PRIORITY + RANKS - self.match.rank, parser.OFPMatch(**fields)
+        return {"priority": priority, "match": match, "cookie": _COOKIE | self.number}
+
+    def __str__(self) -> str:
+        return f"flow at port {self.port}, {self.match}: {self.actions}"
+
+
+def dump(channel: Channel) -> Iterator[SwitchEntry]:
+    """Flows are Evenflow's by their cookie. Groups and meters have none, so it is by their ids."""
+    yield from map(_flow, _own_flows(channel))
+    for group in channel.collect(parser.OFPGroupDescStatsRequest(PROTOCOL)):
+        if 0 < group.group_id - FIRST_GROUP <= MOST_DEMANDS:
+            each = (Actions.from_list(bucket.actions) for bucket in group.buckets)
+            yield Group(group.group_id, tuple(Bucket(label_of(a.source), a.port) for a in each))
+    for meter in channel.collect(parser.OFPMeterConfigStatsRequest(PROTOCOL)):
+        if 0 < meter.meter_id - FIRST_METER <= MOST_DEMANDS:
+            yield Meter(meter.meter_id, 1000.0 * sum(band.rate for band in meter.bands))
+
+
+def offered(channel: Channel) -> dict[Match, Count]:
+    demands = (flow for flow in _own_flows(channel) if flow.cookie != _COOKIE)
+    return {_match(flow.match): Count(flow.byte_count, flow.packet_count) for flow in demands}
+
+
+def _own_flows(channel: Channel) -> list[Message]:
+    ours = {"table_id": 0, "cookie": _COOKIE, "cookie_mask": _COOKIE_MASK}
+    return channel.collect(parser.OFPFlowStatsRequest(PROTOCOL, **ours))
+
+
+def _flow(flow: Message) -> SwitchEntry:
+    actions = Actions.from_instructions(flow.instructions)
+    if number := flow.cookie - _COOKIE:
+        return Classifier(flow.match.get("in_port"), _match(flow.match), number, actions)
+    return Hop(label_of(flow.match.get("eth_src")), actions)
+
+
+def _match(fields: Message) -> Match:
+    given = (fields.get(name, "0.0.0.0/0") for name in ("ipv4_src", "ipv4_dst"))
+    source, destination = (IPv4Network(each) for each in given)
+    protocol = fields.get("ip_proto", 0)
+    return Match(source, destination, protocol, fields.get(_PORT_FIELDS.get(protocol), 0))

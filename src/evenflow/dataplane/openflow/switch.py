@@ -1,0 +1,212 @@
+"""An OpenFlow switch, which is brought back to its program whenever it reconnects."""
+
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from queue import Empty, SimpleQueue
+
+from evenflow.dataplane.changes import Entries, Entry, of_kind
+from evenflow.dataplane.config import Config
+from evenflow.dataplane.device import Device
+from evenflow.dataplane.layout import Layout, Steering
+from evenflow.dataplane.match import Match
+from evenflow.dataplane.openflow import entries
+from evenflow.dataplane.openflow.channel import Channel, ChannelError
+from evenflow.dataplane.openflow.codec import PROTOCOL, Message, ofp, parser
+from evenflow.dataplane.openflow.connecting import Listener, call
+from evenflow.dataplane.openflow.entries import Classifier, Group, Hop, Meter, SwitchEntry
+from evenflow.dataplane.openflow.pipeline import Pipeline, Port
+from evenflow.dataplane.openflow.queues import Queues
+from evenflow.dataplane.readings import Count, LinkReading
+from evenflow.formats.wording import quoted, suggestion
+
+CALL_WAIT = 12.0
+"""Seconds to wait for switches to call. Open vSwitch tries at least every 8."""
+_REDIAL = 0.2
+_UNSUPPORTED_COUNTER = 2**64 - 1
+
+
+def open_switches(config: Config, names: list[str], stack: ExitStack) -> dict[str, "Switch"]:
+    switches = {name: stack.enter_context(closing(Switch(config, name))) for name in names}
+    callers = {
+        node.datapath_id: switches[name].attach
+        for name in names
+        if (node := config.nodes[name]).connect is None and node.datapath_id is not None
+    }
+    if callers:
+        stack.enter_context(closing(Listener(config.listen, callers)))
+    deadline = time.monotonic() + CALL_WAIT
+    for switch in switches.values():
+        switch.start(deadline)
+    return switches
+
+
+class Switch(Device):
+    def __init__(self, config: Config, node: str) -> None:
+        super().__init__(config, node)
+        self._settings = config.nodes[node]
+        self._channel: Channel | None = None
+        self._attached, self._closing = threading.Event(), threading.Event()
+        self._events: SimpleQueue[Message | None] = SimpleQueue()
+        self._packet_takers: list[Callable[[Message], None]] = []
+        self._ports: dict[str, Port] = {}
+        self._is_open_vswitch = False
+        self._queues = Queues(self)
+        self._thread = threading.Thread(target=self._follow, daemon=True)
+
+    def start(self, deadline: float) -> None:
+        if self._settings.connect:
+            with self._doing(f"connect to {quoted(self._settings.connect)}"):
+                self._dial(self._settings.connect)
+        elif not self._attached.wait(max(0.0, deadline - time.monotonic())):
+            switch = f"switch with the datapath id {self._settings.datapath_id:#x}"
+            raise self.error(f"no {switch} has called {self.config.listen} in {CALL_WAIT:g} s")
+        self._look()
+        for port in (self._settings.access, *(link.port for link in self.links.values())):
+            if port is not None:
+                self.port_number(port)
+        self._queues.open()
+        self._thread.start()
+
+    def attach(self, channel: Channel) -> None:
+        """Use this connection from now on."""
+        channel.on_event = self._events.put
+        old, self._channel, self._stale = self._channel, channel, True
+        if old:
+            old.close()
+        if self._closing.is_set():
+            channel.close()
+        self._attached.set()
+        self._events.put(None)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._events.put(None)
+        if self._thread.is_alive():
+            self._thread.join()
+        if self._channel:
+            self._channel.close()
+        self._queues.close()
+
+    @property
+    def channel(self) -> Channel:
+        if self._channel is None or self._channel.closed.is_set():
+            raise self.error("the switch is not connected")
+        return self._channel
+
+    def on_packet(self, taker: Callable[[Message], None]) -> None:
+        """Have it called, on another thread, with each packet-in."""
+        self._packet_takers.append(taker)
+
+    def port_number(self, port: str) -> int:
+        if port not in self._ports:
+            raise self.error(f"there is no port {quoted(port)}{suggestion(port, self._ports)}")
+        return self._ports[port].number
+
+    def entries(self, layout: Layout, installed: Entries) -> Entries:
+        access = self._ports.get(self._settings.access or "")
+        pipeline = Pipeline(self._settings, access, self._exits(), self._is_open_vswitch)
+        return {entry.key: entry for entry in pipeline.entries(layout, installed)}
+
+    def steering(self) -> Mapping[Match, Steering]:
+        installed = self.installed()
+        rates = {meter.id: meter.rate for meter in of_kind(installed, Meter)}
+        groups = {group.id: group.buckets for group in of_kind(installed, Group)}
+        return {
+            flow.match: Steering(
+                Counter(bucket.label for bucket in groups.get(flow.actions.group or 0, ())),
+                0.0 if flow.actions.drops else rates.get(flow.actions.meter or 0, math.inf),
+            )
+            for flow in of_kind(installed, Classifier)
+        }
+
+    def next_links(self) -> Mapping[int, str]:
+        ports = {hop.label: hop.actions.port for hop in of_kind(self.installed(), Hop)}
+        links = {port: link for link, port in self._exits().items()}
+        return {label: links[port] for label, port in ports.items() if port in links}
+
+    def _exits(self) -> dict[str, int]:
+        ports = {name: self._ports.get(link.port) for name, link in self.links.items()}
+        return {name: port.number for name, port in ports.items() if port}
+
+    def _look(self) -> dict[str, Port]:
+        """The ports, by number and by name."""
+        with self._doing("read its ports"):
+            found = self.channel.collect(parser.OFPPortDescStatsRequest(PROTOCOL, 0))
+        ports = {each.name.decode(errors="replace"): _port(each) for each in found}
+        self._ports = ports = ports | {str(port.number): port for port in ports.values()}
+        return ports
+
+    def _dump(self) -> list[Entry]:
+        self._look()
+        with self._doing("read its tables"):
+            maker = self.channel.ask(parser.OFPDescStatsRequest(PROTOCOL, 0)).body.mfr_desc
+            self._is_open_vswitch = b"Nicira" in maker
+            return list(entries.dump(self.channel))
+
+    def _write(self, entry: Entry, old: Entry | None) -> None:
+        assert isinstance(entry, SwitchEntry)
+        with self._doing(f"write {entry}"):
+            entry.write(self.channel, old is None)
+
+    def _remove(self, entry: Entry) -> None:
+        assert isinstance(entry, SwitchEntry)
+        with self._doing(f"remove {entry}"):
+            entry.remove(self.channel)
+
+    def _offered(self) -> Mapping[Match, Count]:
+        with self._doing("read its counters"):
+            return entries.offered(self.channel)
+
+    def link_readings(self) -> dict[str, LinkReading]:
+        ports = self._look()
+        with self._doing("read its counters"):
+            found = self.channel.collect(parser.OFPPortStatsRequest(PROTOCOL, 0, ofp.OFPP_ANY))
+        stats = {each.port_no: each for each in found}
+        readings = dict.fromkeys(self.links, LinkReading(up=False))
+        for name, link in self.links.items():
+            if (port := ports.get(link.port)) and (each := stats.get(port.number)):
+                drops = 0 if each.tx_dropped == _UNSUPPORTED_COUNTER else each.tx_dropped
+                readings[name] = LinkReading(port.up, Count(each.tx_bytes, each.tx_packets), drops)
+        return self._queues.added_to(readings)
+
+    def _dial(self, target: str) -> None:
+        channel, wanted = call(target), self._settings.datapath_id
+        if wanted not in (None, channel.datapath_id):
+            channel.close()
+            raise ChannelError(f"its datapath id is {channel.datapath_id:#x}, not {wanted:#x}")
+        self.attach(channel)
+
+    def _follow(self) -> None:
+        """An event of None says that a connection has begun or ended."""
+        while not self._closing.is_set():
+            connected = self._channel is not None and not self._channel.closed.is_set()
+            if self._settings.connect and not connected:
+                with suppress(ChannelError):
+                    self._dial(self._settings.connect)
+            with suppress(Empty):
+                self._handle(self._events.get(timeout=_REDIAL))
+
+    def _handle(self, event: Message | None) -> None:
+        if isinstance(event, parser.OFPPacketIn):
+            for taker in self._packet_takers:
+                taker(event)
+        elif self._channel is None or self._channel.closed.is_set():
+            self._stale = True
+        elif not self._closing.is_set():
+            self._resynchronise()
+
+    @contextmanager
+    def _doing(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except ChannelError as error:
+            raise self.error(f"cannot {what}: {error}") from None
+
+
+def _port(port: Message) -> Port:
+    down = port.state & ofp.OFPPS_LINK_DOWN or port.config & ofp.OFPPC_PORT_DOWN
+    return Port(port.port_no, port.hw_addr, up=not down)

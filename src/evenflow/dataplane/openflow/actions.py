@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from evenflow.dataplane.openflow.codec import Message, ofp, parser
 
 _SYMMETRIC_L3L4_WITH_UDP, _MODULO_N = 3, 0
+_IP_SOURCE, _REGISTER = "ipv4_src_nxm", "reg0"
 _LOW_BITS = 40
 _PRIVATE_UNICAST = 0b10
 
@@ -12,10 +13,12 @@ _PRIVATE_UNICAST = 0b10
 class Actions(NamedTuple):
     meter: int | None = None
     stir: bool = False
-    """Put a hash of addresses and ports into the Ethernet source, which the bucket overwrites.
+    """Save the IP source in a register, and write a hash of addresses and ports into it.
 
-    Open vSwitch picks a bucket by that address and TCP's ports, but ignores those of UDP.
+    Open vSwitch picks a bucket by IP addresses and TCP's ports, but ignores those of UDP.
     """
+    restore: bool = False
+    """Put the IP source back, once the bucket is picked."""
     source: str | None = None
     destination: str | None = None
     group: int | None = None
@@ -29,9 +32,12 @@ class Actions(NamedTuple):
     def listed(self) -> list[Message]:
         actions = []
         if self.stir:
-            low_16_bits = {"max_link": 0xFFFF, "ofs_nbits": 15, "dst": "eth_src_nxm"}
+            low_16_bits = {"max_link": 0xFFFF, "ofs_nbits": 15, "dst": _IP_SOURCE}
             hashing = {"fields": _SYMMETRIC_L3L4_WITH_UDP, "algorithm": _MODULO_N}
+            actions.append(parser.NXActionRegMove(_IP_SOURCE, _REGISTER, n_bits=32))
             actions.append(parser.NXActionMultipath(basis=0, arg=0, **hashing, **low_16_bits))
+        if self.restore:
+            actions.append(parser.NXActionRegMove(_REGISTER, _IP_SOURCE, n_bits=32))
         if self.source:
             actions.append(parser.OFPActionSetField(eth_src=self.source))
         if self.destination:
@@ -58,6 +64,8 @@ class Actions(NamedTuple):
                 found["source" if item.key == "eth_src" else "destination"] = item.value
             elif isinstance(item, parser.NXActionMultipath):
                 found["stir"] = True
+            elif isinstance(item, parser.NXActionRegMove):
+                found["restore"] = item.src_field == _REGISTER
             elif type(item) in _NUMBERED:
                 name, attribute = _NUMBERED[type(item)]
                 found[name] = getattr(item, attribute)

@@ -66,6 +66,15 @@ class Bucket(NamedTuple):
     label: int
     port: int | None
     """None drops, while the port is missing."""
+    restore: bool
+
+    @classmethod
+    def of(cls, actions: Actions) -> Self:
+        return cls(label_of(actions.source), actions.port, actions.restore)
+
+    @property
+    def actions(self) -> Actions:
+        return Actions(restore=self.restore, source=address_of(self.label), port=self.port)
 
 
 @dataclass(frozen=True)
@@ -80,8 +89,7 @@ class Group(SwitchEntry):
         return self.id
 
     def write(self, channel: Channel, new: bool) -> None:
-        each = (Actions(source=address_of(label), port=port) for label, port in self.buckets)
-        buckets = [parser.OFPBucket(weight=1, actions=actions.listed()) for actions in each]
+        buckets = [parser.OFPBucket(1, actions=each.actions.listed()) for each in self.buckets]
         command = ofp.OFPGC_ADD if new else ofp.OFPGC_MODIFY
         channel.request(parser.OFPGroupMod(PROTOCOL, command, ofp.OFPGT_SELECT, self.id, buckets))
 
@@ -182,7 +190,7 @@ def dump(channel: Channel) -> Iterator[SwitchEntry]:
     for group in channel.collect(parser.OFPGroupDescStatsRequest(PROTOCOL)):
         if 0 < group.group_id - FIRST_GROUP <= MOST_DEMANDS:
             each = (Actions.from_list(bucket.actions) for bucket in group.buckets)
-            yield Group(group.group_id, tuple(Bucket(label_of(a.source), a.port) for a in each))
+            yield Group(group.group_id, tuple(map(Bucket.of, each)))
     for meter in channel.collect(parser.OFPMeterConfigStatsRequest(PROTOCOL)):
         if 0 < meter.meter_id - FIRST_METER <= MOST_DEMANDS:
             yield Meter(meter.meter_id, 1000.0 * sum(band.rate for band in meter.bands))

@@ -55,7 +55,8 @@ class Pipeline(NamedTuple):
             if steering.weights:
                 before = [bucket.label for bucket in groups.get(FIRST_GROUP + number, ())]
                 labels = refilled(before, steering.weights)
-                buckets = (Bucket(each, self.exits.get(layout.hops[each] or "")) for each in labels)
+                ports = {each: self.exits.get(layout.hops[each] or "") for each in labels}
+                buckets = (Bucket(each, ports[each], self.is_open_vswitch) for each in labels)
                 yield Group(FIRST_GROUP + number, tuple(buckets))
             yield from (Classifier(port, match, number, actions) for match in matches)
 

@@ -34,7 +34,10 @@ def read_config(file: str | Path) -> Config:
     links = {name: _link(each, nodes, linux) for name, each in _tables(keys, "links").items()}
     demands = {name: _demand(each) for name, each in _tables(keys, "demands").items()}
     keys.finish()
-    _refuse_twins(keys, nodes)
+    switches = {name: node.connect or node.datapath_id for name, node in nodes.items()}
+    _refuse_twins(keys, "nodes", switches, "are the same switch")
+    exits = {name: (link.source, link.port, link.via) for name, link in links.items()}
+    _refuse_twins(keys, "links", exits, "leave by the same port to the same neighbour")
     return Config(dataplane=dataplane, nodes=nodes, links=links, demands=demands, **settings)
 
 
@@ -117,13 +120,11 @@ def _demand(keys: Keys) -> Demand:
     return Demand(**fields)
 
 
-def _refuse_twins(keys: Keys, nodes: Mapping[str, Node]) -> None:
-    """Two nodes on one switch would remove each other's entries."""
+def _refuse_twins(keys: Keys, key: str, places: Mapping[str, object], cause: str) -> None:
     seen: dict[object, str] = {}
-    for name, node in nodes.items():
-        place = node.connect or node.datapath_id
+    for name, place in places.items():
         if place is not None and (other := seen.setdefault(place, name)) != name:
-            raise keys.error("nodes", f"{quoted(other)} and {quoted(name)} are the same switch")
+            raise keys.error(key, f"{quoted(other)} and {quoted(name)} {cause}")
 
 
 def _spelt_as(pattern: str, wanted: str) -> Parser[str]:

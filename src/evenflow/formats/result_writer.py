@@ -33,8 +33,8 @@ def write_document(
 ) -> None:
     """Write the result, and any `extra` top-level fields that a command adds to it."""
     fields = {**_head(result), **(extra or {})}
-    fields["nodes"] = _nodes(result.problem.network)
-    fields["links"] = _links(result)
+    fields["nodes"] = node_records(result.problem.network)
+    fields["links"] = link_records(result)
     fields["demands"] = demand_records(result)
     write_fields(fields, file)
 
@@ -84,12 +84,12 @@ def _head(result: Result) -> dict[str, object]:
     }
 
 
-def _nodes(network: Network) -> Iterator[NodeRecord]:
+def node_records(network: Network) -> Iterator[NodeRecord]:
     for name, (x, y) in zip(network.nodes, network.coordinates.tolist(), strict=True):
         yield NodeRecord(name, (x, y) if math.isfinite(x) and math.isfinite(y) else None)
 
 
-def _links(result: Result) -> Iterator[LinkRecord]:
+def link_records(result: Result) -> Iterator[LinkRecord]:
     network = result.problem.network
     for link, name in enumerate(network.link_ids):
         yield LinkRecord(

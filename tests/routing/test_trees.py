@@ -6,10 +6,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from support.path_checks import assert_paths_join_their_demands
-from support.problems import network
+from support.problems import network, random_problem
 
 from evenflow.model.demands import Demands
 from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings
+from evenflow.routing.candidates import candidate_paths
 from evenflow.routing.graph import graph_of
 from evenflow.routing.tasks import AllowedPaths, task_of
 from evenflow.routing.trees import distances, requests_of
@@ -46,3 +48,21 @@ def test_distances_and_paths_match_networkx(seed):
     paths = Router(task).lightest(task.demands.requested).paths
     assert_paths_join_their_demands(net, task.demands, paths)
     assert paths.along(np.add, net.weight) == pytest.approx(expected[routable])
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("paths", ["ksp:1", "ksp:40", "disjoint:3"])
+def test_shared_prefixes_price_listed_paths_as_adding_up_their_links_does(seed, paths):
+    case = random_problem(seed, nodes=12, extra_links=14, demands=60)
+    listed, graph = candidate_paths(case, Settings(paths=paths)), graph_of(case.network)
+    prices = np.random.default_rng(seed).choice([0, 0, 1, 2.5, 7], case.network.link_count)
+    expected = [min(prices[listed.path(p)].sum() for p in listed.of(k)) for k in range(60)]
+
+    requests = requests_of(graph, case.demands, candidates=listed)
+    assert distances(graph, requests, prices).tolist() == expected
+    beginnings = {
+        tuple(listed.path(path)[:hops])
+        for path in range(listed.path_count)
+        for hops in range(1, len(listed.path(path)) + 1)
+    }
+    assert requests.listed.first[-1] == len(beginnings) + case.network.node_count

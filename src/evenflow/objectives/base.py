@@ -22,6 +22,8 @@ class Objective(ABC):
     carries_all: ClassVar[bool] = False
     """True where every demand goes in full and less is better; else rates are chosen for more."""
     uses_weights: ClassVar[bool] = False
+    uses_loads: ClassVar[bool] = True
+    """False where the value depends on the demands' rates alone."""
 
     @abstractmethod
     def value(self, rates: Floats, loads: Floats) -> float:

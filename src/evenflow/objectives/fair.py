@@ -10,6 +10,7 @@ from evenflow.objectives.base import Objective, dot
 
 class Fair(Objective):
     uses_weights = True
+    uses_loads = False
 
     @property
     def alpha(self) -> float:

@@ -8,6 +8,8 @@ from evenflow.objectives.fair import Fair
 
 
 class Utility(Fair):
+    uses_loads = True
+
     @property
     def alpha(self) -> float:
         return 1.0

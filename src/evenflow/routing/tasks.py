@@ -43,7 +43,9 @@ def task_of(
         lightest = distances(graph, requests_of(graph, demands), network.weight)
         served = np.isfinite(lightest) & (True if limit is None else lightest <= limit)
     else:
-        candidates = candidates.keep(candidates.along(np.minimum, usable.astype(np.float64)) > 0)
+        if not usable.all():
+            alive = candidates.along(np.minimum, usable.astype(np.float64)) > 0
+            candidates = candidates.keep(alive)
         served, limit = candidates.counts > 0, None
     served &= demands.requested > 0
     if members is not None:

@@ -3,6 +3,7 @@
 A tree is made of labels, each a path from the source: a last link and the label before it.
 Without a limit, label v is the one cheapest path to node v. With a limit, a node keeps a chain of
 labels, each heavier and cheaper than the one before, and a demand takes the last that it may.
+Where paths are listed there is no search: the labels are their shared prefixes.
 """
 
 from typing import NamedTuple
@@ -10,10 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from evenflow.compiled import inner_kernel, kernel, unsigned
+from evenflow.cores import together
 from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.model.demands import Demands
+from evenflow.model.paths import PathSet
 from evenflow.routing.graph import Graph, group_by
 from evenflow.routing.heap import pop, push
+from evenflow.routing.prefixes import NO_PREFIXES, Prefixes, prefixes_of
 
 NO_LABEL = -1
 _JUNCTION, _DEAD_END = -1, -2
@@ -43,12 +47,26 @@ class Requests(NamedTuple):
     """Empty when any path is allowed."""
     onward: Indices
     """For each link into a mere relay, the link on which paths go on; else a negative mark."""
+    listed: Prefixes
+    """Empty unless demands may use only their listed paths."""
 
 
-def requests_of(graph: Graph, demands: Demands, weight_limit: Floats | None = None) -> Requests:
+def requests_of(
+    graph: Graph,
+    demands: Demands,
+    weight_limit: Floats | None = None,
+    candidates: PathSet | None = None,
+) -> Requests:
     first, order = group_by(demands.source, len(graph.first) - 1)
     limits = np.empty(0) if weight_limit is None else weight_limit
-    return Requests(first, order, demands.target, limits, _onward_links(graph))
+    listed = NO_PREFIXES if candidates is None else prefixes_of(candidates, first, order)
+    return Requests(first, order, demands.target, limits, _onward_links(graph), listed)
+
+
+def halves_of(requests: Requests) -> tuple[Offsets, Offsets]:
+    """The nodes that are sources, dealt into two shares of work."""
+    sources = np.flatnonzero(np.diff(requests.first))
+    return sources[: len(sources) // 2], sources[len(sources) // 2 :]
 
 
 @kernel
@@ -75,7 +93,7 @@ def _onward_links(graph: Graph) -> Indices:
 
 
 def new_tree(graph: Graph, at_least: int = 0) -> Tree:
-    """Room for one search. Only a search under weight limits can outgrow the default."""
+    """Room for one search. Only weight limits and listed paths can outgrow the default."""
     nodes = len(graph.first) - 1
     size = max(at_least, nodes + len(graph.out) + 1)
     link, parent, hops, lighter, heap_items = (np.empty(size, np.int32) for _ in range(5))
@@ -87,30 +105,40 @@ def new_tree(graph: Graph, at_least: int = 0) -> Tree:
 def distances(graph: Graph, requests: Requests, link_costs: Floats) -> Floats:
     """The cost of each demand's cheapest allowed path; infinite where it has none."""
     found = np.empty(len(requests.target))
-    tree = new_tree(graph)
-    while not _fill_distances(graph, requests, link_costs, tree, found):
-        tree = new_tree(graph, 4 * len(tree.link))
+
+    def fill(sources: Offsets) -> None:
+        tree = new_tree(graph)
+        while not _fill_distances(graph, requests, link_costs, sources, tree, found):
+            tree = new_tree(graph, 4 * len(tree.link))
+
+    first, second = halves_of(requests)
+    together(lambda: fill(first), lambda: fill(second), len(found))
     return found
 
 
 @inner_kernel
 def _fill_distances(
-    graph: Graph, requests: Requests, link_costs: Floats, tree: Tree, found: Floats
+    graph: Graph,
+    requests: Requests,
+    link_costs: Floats,
+    sources: Offsets,
+    tree: Tree,
+    found: Floats,
 ) -> bool:
-    for source in range(len(requests.first) - 1):
-        if requests.first[source] == requests.first[source + 1]:
-            continue
+    for source in sources:
         if not grow(graph, requests, link_costs, source, tree):
             return False
         for demand in requests.order[requests.first[source] : requests.first[source + 1]]:
             label = label_of(requests, tree, demand)
-            found[demand] = np.inf if label == NO_LABEL else tree.cost[label]
+            found[unsigned(demand)] = np.inf if label == NO_LABEL else tree.cost[unsigned(label)]
     return True
 
 
 @inner_kernel
 def grow(graph: Graph, requests: Requests, link_costs: Floats, source: int, tree: Tree) -> bool:
     """Search from `source`. False means that the tree is too small."""
+    if len(requests.listed.first):
+        return _price_listed(requests.listed, link_costs, source, tree)
     tree.latest[:] = NO_LABEL
     if len(requests.weight_limit) == 0:
         _grow_cheapest(graph, requests.onward, link_costs, source, tree)
@@ -124,7 +152,9 @@ def grow(graph: Graph, requests: Requests, link_costs: Floats, source: int, tree
 @inner_kernel
 def label_of(requests: Requests, tree: Tree, demand: int) -> int:
     """The demand's cheapest allowed path in the tree of its source, or NO_LABEL."""
-    label: int = tree.latest[requests.target[demand]]
+    if len(requests.listed.first):
+        return _cheapest_listed(requests.listed, tree, demand)
+    label: int = tree.latest[unsigned(requests.target[unsigned(demand)])]
     if len(requests.weight_limit):
         while label != NO_LABEL and tree.weight[label] > requests.weight_limit[demand]:
             label = tree.lighter[label]
@@ -139,6 +169,31 @@ def trace(tree: Tree, label: int, links: Indices) -> int:
         links[unsigned(position)] = tree.link[unsigned(label)]
         label = tree.parent[unsigned(label)]
     return start
+
+
+@inner_kernel
+def _price_listed(listed: Prefixes, link_costs: Floats, source: int, tree: Tree) -> bool:
+    root, count = listed.first[source], listed.first[source + 1] - listed.first[source]
+    if count > len(tree.link):
+        return False
+    tree.cost[0] = 0.0
+    for position in range(1, count):
+        label, kept = unsigned(position), unsigned(root + position)
+        link, parent = listed.link[kept], listed.parent[kept]
+        tree.link[label], tree.parent[label], tree.hops[label] = link, parent, listed.hops[kept]
+        tree.cost[label] = tree.cost[unsigned(parent)] + link_costs[unsigned(link)]
+    return True
+
+
+@inner_kernel
+def _cheapest_listed(listed: Prefixes, tree: Tree, demand: int) -> int:
+    best, least = NO_LABEL, np.inf
+    for path in range(listed.first_path[unsigned(demand)], listed.first_path[unsigned(demand + 1)]):
+        label = listed.label[unsigned(path)]
+        cost = tree.cost[unsigned(label)]
+        best = label if cost < least else best
+        least = min(least, cost)
+    return best
 
 
 @inner_kernel

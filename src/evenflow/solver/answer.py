@@ -71,6 +71,7 @@ class Served:
 
 def value_of(objective: Objective, allocation: Allocation, loads: Floats | None = None) -> float:
     if loads is None:
-        loads = loads_of(allocation, objective.task.network.link_count)
+        links = objective.task.network.link_count
+        loads = loads_of(allocation, links) if objective.uses_loads else np.empty(0)
     rates = objective.task.demands.requested if objective.carries_all else allocation.rates
     return objective.value(rates, loads)

@@ -2,11 +2,9 @@
 
 from collections.abc import Generator, Iterator
 
-from evenflow.objectives.base import dot
 from evenflow.solver.answer import Answer
 from evenflow.solver.engines.carriers import Shortener
 from evenflow.solver.engines.sharer import Sharer
-from evenflow.solver.router import loads_of
 from evenflow.solver.search import Search
 from evenflow.solver.spare import with_spare_capacity
 
@@ -68,18 +66,15 @@ def _shorten(search: Search, seen: float, *, exactly: bool) -> Iterator[Answer]:
 def _shorten_under(search: Search, target: float, ceiling: float) -> Generator[Answer, None, bool]:
     shortener = Shortener(search.best, search.engine.router, target)
     shortener.max_paths = search.best.objective.settings.max_paths
-    to_beat = _total_length(shortener, search.best) * (1 - _WORTH_MOVING * search.warm)
+    to_beat = shortener.total_cost() * (1 - _WORTH_MOVING * search.warm)
     for _ in range(_MOST_STEPS):
         shortener.step()
         shorter = shortener.answer(shortener.allocation)
-        if shorter.value <= ceiling:
-            if (length := _total_length(shortener, shorter)) < to_beat:
-                search.best, to_beat = shorter, length
-            if shortener.excess_weight() <= _SHORT_ENOUGH:
-                return True
+        length = shortener.total_cost()
+        if shorter.value <= ceiling and length < to_beat:
+            search.best, to_beat = shorter, length
+        least = shortener.least_length(search.best.value)
+        if (1 - _SHORT_ENOUGH) * to_beat <= least:
+            return True
         yield search.best
     return False
-
-
-def _total_length(shortener: Shortener, answer: Answer) -> float:
-    return dot(shortener.length, loads_of(answer.allocation, len(shortener.length)))

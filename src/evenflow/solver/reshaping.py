@@ -29,8 +29,9 @@ def fitted(allocation: Allocation, loads: Floats, task: Task, ceiling: Floats) -
     safe = Allocation(allocation.paths, allocation.path_rates.copy())
     room = task.room
     factors = np.divide(room, loads, out=np.ones(len(room)), where=loads > room)
-    rescale(flows_of(safe), factors, task.demands.requested)
-    top_up(flows_of(safe), room - loads_of(safe, len(room)), ceiling)
+    scaled_loads = np.zeros(len(room))
+    rescale(flows_of(safe), factors, task.demands.requested, scaled_loads)
+    top_up(flows_of(safe), room - scaled_loads, ceiling)
     return safe
 
 

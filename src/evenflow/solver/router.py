@@ -1,17 +1,21 @@
 """Runs the compiled sweep over a task, with the work space that it needs."""
 
+from functools import cached_property
+
 import numpy as np
 
+from evenflow.cores import together
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats, Offsets
+from evenflow.model.arrays import Floats, Offsets, offsets_of
 from evenflow.model.paths import PathSet
 from evenflow.model.task import Task
 from evenflow.routing import trees
 from evenflow.routing.graph import graph_of
-from evenflow.solver.kernels.flows import Flows, add_loads, write_lightest_paths
+from evenflow.solver.kernels.flows import Flows, add_loads, copy_first_paths, write_lightest_paths
 from evenflow.solver.kernels.market import Market
 from evenflow.solver.kernels.moves import Appetite, new_scratch
-from evenflow.solver.kernels.sweep import Offers, Sweep, merge, visit_sources
+from evenflow.solver.kernels.offers import Offers, merge
+from evenflow.solver.kernels.sweep import Sweep, visit_sources
 
 _NO_PATH_LIMIT = 1 << 30
 
@@ -22,13 +26,13 @@ class Router:
     def __init__(self, task: Task, seed: int = 0) -> None:
         self.task = task
         self._graph = graph_of(task.network, task.room > 0)
-        self._requests = trees.requests_of(self._graph, task.demands, task.weight_limit)
-        self._sources = np.flatnonzero(np.diff(self._requests.first))
+        counts = np.bincount(task.demands.source)
+        self._sources = np.flatnonzero(counts)
         self._tree = trees.new_tree(self._graph)
         self._scratch = new_scratch(task.network.node_count, task.network.link_count)
         self._random = np.random.default_rng(seed)
         count = len(task.demands)
-        self._queue = np.empty(np.diff(self._requests.first).max(), np.int32)
+        self._queue = np.empty(counts.max(), np.int32)
         self._most_per_source = len(self._queue) * task.network.node_count
         self._offers = Offers(
             rate=np.zeros(count),
@@ -38,26 +42,38 @@ class Router:
             used=np.zeros(1, np.int64),
         )
 
+    @cached_property
+    def _requests(self) -> trees.Requests:
+        task = self.task
+        return trees.requests_of(self._graph, task.demands, task.weight_limit, task.candidates)
+
     def distances(self, prices: Floats) -> Floats:
         """The price of each demand's cheapest allowed path."""
-        if self.task.candidates is not None:
-            return self.task.candidates.cheapest(prices)
+        if not prices.any():
+            return np.zeros(len(self.task.demands))
         return trees.distances(self._graph, self._requests, prices)
 
     def lightest(self, rates: Floats) -> Allocation:
         """These rates on each demand's allowed path of least IGP weight."""
         candidates = self.task.candidates
-        if candidates is not None:
-            path_rates = np.zeros(candidates.path_count)
-            path_rates[candidates.first[:-1]] = rates
-            return Allocation(candidates, path_rates)
+        flows = self._searched(rates) if candidates is None else _first_listed(candidates, rates)
+        return Allocation(PathSet(flows.first, flows.start, flows.links), flows.rate)
+
+    def _searched(self, rates: Floats) -> Flows:
         requests = self._requests._replace(weight_limit=np.empty(0))
-        start = np.zeros(len(rates) + 1, np.int64)
-        write_lightest_paths(self._graph, requests, self._tree, start, np.empty(0, np.int32))
+
+        def write(sources: Offsets, flows: Flows) -> None:
+            write_lightest_paths(self._graph, requests, sources, trees.new_tree(self._graph), flows)
+
+        def write_all(flows: Flows) -> Flows:
+            first, second = trees.halves_of(requests)
+            together(lambda: write(first, flows), lambda: write(second, flows), len(rates))
+            return flows
+
+        first, start = np.arange(len(rates) + 1), np.zeros(len(rates) + 1, np.int64)
+        counted = write_all(Flows(first, start, np.empty(0, np.int32), rates.copy()))
         np.cumsum(start, out=start)
-        links = np.empty(start[-1], np.int32)
-        write_lightest_paths(self._graph, requests, self._tree, start, links)
-        return Allocation(PathSet(np.arange(len(start)), start, links), rates.copy())
+        return write_all(counted._replace(links=np.empty(start[-1], np.int32)))
 
     def sweep(
         self,
@@ -67,12 +83,12 @@ class Router:
         *,
         find_paths: bool = True,
         max_paths: int | None = None,
+        least_gain: float = 0.0,
     ) -> Allocation:
         """The allocation after every demand has moved once; `market` follows the loads.
 
-        Every demand must own a path. With candidates, the allocation must be over exactly those.
+        Every demand must own a path. One that could gain only `least_gain` stays as it is.
         """
-        find_paths = find_paths and self.task.candidates is None
         flows = flows_of(allocation)._replace(rate=allocation.path_rates.copy())
         sources: Offsets = self._random.permutation(self._sources)
         while len(sources):
@@ -88,6 +104,7 @@ class Router:
                 self._queue,
                 find_paths,
                 min(max_paths or _NO_PATH_LIMIT, _NO_PATH_LIMIT),
+                least_gain,
             )
             sources = sources[visit_sources(sweep, sources) :]
             if len(sources):
@@ -118,6 +135,14 @@ class Router:
         start = merged.start[: count + 1]
         paths = PathSet(merged.first, start, merged.links[: start[-1]])
         return Allocation(paths, merged.rate[:count])
+
+
+def _first_listed(candidates: PathSet, rates: Floats) -> Flows:
+    firsts = candidates.first[:-1]
+    start = offsets_of(candidates.start[firsts + 1] - candidates.start[firsts])
+    flows = Flows(np.arange(len(start)), start, np.empty(start[-1], np.int32), rates.copy())
+    copy_first_paths(Flows(candidates.first, candidates.start, candidates.links, rates), flows)
+    return flows
 
 
 def flows_of(allocation: Allocation) -> Flows:

@@ -11,9 +11,9 @@ from evenflow.solver.router import Router
 
 
 class Balancer(Engine):
-    stiffness = 6.0
-    primal_emphasis = 3.0
-    fastest_adaptation = 2.0
+    stiffness = 4.0
+    primal_emphasis = 5.0
+    fastest_adaptation = 4.0
 
     def __init__(self, objective: Objective, router: Router, start: Start | None = None) -> None:
         self.rates: Floats = self.first_rates(objective, router)
@@ -52,6 +52,9 @@ class Balancer(Engine):
     def take_prices(self, market: Market) -> None:
         float_limit(market)
         super().take_prices(market)
+
+    def spending(self) -> float:
+        return float(self.utilization.max())
 
     def residuals(self) -> tuple[float, float]:
         highest = float(self.utilization.max())

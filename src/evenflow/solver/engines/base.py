@@ -18,7 +18,7 @@ from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.objectives.base import Objective, dot
 from evenflow.solver.answer import Answer
-from evenflow.solver.kernels.market import Market, open_market
+from evenflow.solver.kernels.market import Market, open_market, update_multipliers
 from evenflow.solver.kernels.moves import FIXED_RATES, Appetite
 from evenflow.solver.router import Router, loads_of
 
@@ -31,11 +31,15 @@ _RUNAWAY = 1e15
 # To break ties, the heaviest link adds this fraction of the gap aimed at to a path's cost.
 _TIE_BREAK = 0.01
 _FINEST_AIM = 1e-9
+# Until the residual is known, or while it is larger, gains are measured against this one.
+_ROUGH = 0.2
+# Among fewer demands, skipping some would save no time.
+_MANY_DEMANDS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Where a warm start begins. Every demand owns a path; with candidates, exactly those."""
+    """Where a warm start begins. Every demand owns a path."""
 
     allocation: Allocation
     prices: Floats
@@ -48,6 +52,10 @@ class Engine(ABC):
     primal_emphasis = 2.0
     """The dual residual is kept about this many times the primal."""
     fastest_adaptation = 1.5
+    negligible = 0.1
+    """The part of the residual that all the demands which a sweep skips may leave unclaimed."""
+    hasty_steps = 0
+    """In so many first steps λ also moves before the last sweep. Kept up, that may not converge."""
     settling_sweeps = 2
     """Sweeps over known paths after each that looks for new ones."""
 
@@ -78,17 +86,35 @@ class Engine(ABC):
 
     def step(self) -> None:
         market, appetite = self.market(), self.appetite()
-        allocation = self.allocation
+        allocation, least_gain = self.allocation, self.least_gain()
         # A demand may need many new paths before prices mean much, so slow progress adds searches.
         searches = 1 + min(self.steps // _STEPS_FOR_ONE_MORE_SEARCH, _MOST_EXTRA_SEARCHES)
-        for find_paths in [True, *[False] * self.settling_sweeps] * searches:
+        for number, find_paths in enumerate([True, *[False] * self.settling_sweeps] * searches):
+            if number == self.settling_sweeps and self.steps < self.hasty_steps:
+                update_multipliers(market, self.multipliers)
             allocation = self.router.sweep(
-                allocation, market, appetite, find_paths=find_paths, max_paths=self.max_paths
+                allocation,
+                market,
+                appetite,
+                find_paths=find_paths,
+                max_paths=self.max_paths,
+                least_gain=least_gain,
             )
         self.place(allocation)
         self.take_prices(market)
         self.steps += 1
         self._adapt(*self.residuals())
+
+    def least_gain(self) -> float:
+        """Gains so small that together they are a small part of what is left to gain."""
+        if len(self.task.demands) < _MANY_DEMANDS:
+            return 0.0
+        unsettled = max(self.aim, min(self.residual, _ROUGH))
+        return self.negligible * unsettled * self.spending() / len(self.task.demands)
+
+    def spending(self) -> float:
+        """The amount of which the residuals are fractions."""
+        return dot(self.prices, self.loads)
 
     def take_prices(self, market: Market) -> None:
         self.set_multipliers(np.maximum(market.excess, 0.0))

@@ -4,12 +4,14 @@ Their iterates approach the limit from above and cannot be scaled down, so they 
 below it, and an iterate counts only once it is under.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.objectives.base import Objective, dot
-from evenflow.solver.answer import Answer
+from evenflow.solver.answer import Answer, value_of
 from evenflow.solver.engines.base import Engine, Start
 from evenflow.solver.router import Router
 
@@ -19,6 +21,9 @@ FITS = 1 + 1e-10
 class Carrier(Engine):
     def total_cost(self) -> float:
         return dot(self.marginal_cost()[0], self.loads)
+
+    def spending(self) -> float:
+        return self.total_cost()
 
     def typical_price(self) -> Floats | float:
         return self.path_price()
@@ -65,14 +70,17 @@ class Spreader(Carrier):
 class Shortener(Carrier):
     """After `mlu`: the least IGP weight in all, with no link above a given utilisation."""
 
-    stiffness = 3.0
-    primal_emphasis = 10.0
+    stiffness = 1.5
+    primal_emphasis = 3.0
     fastest_adaptation = 2.0
+    negligible = 0.2
+    settling_sweeps = 6
 
     def __init__(self, balanced: Answer, router: Router, utilization: float) -> None:
         super().__init__(balanced.objective, router, balanced.allocation)
         self._balanced = balanced
         self.utilization = utilization
+        self._proofs: list[tuple[float, float]] = []
 
     def marginal_cost(self) -> tuple[Floats, Floats]:
         return self.length, np.zeros(len(self.length))
@@ -80,11 +88,15 @@ class Shortener(Carrier):
     def limit(self) -> Floats:
         return self.utilization * self.task.room
 
-    def excess_weight(self) -> float:
-        """At most this fraction of the total weight could be saved at the present utilisation."""
-        reached = float((self.loads / self.capacity).max()) * self.task.room
-        idle = dot(self.multipliers, reached - self.loads)
-        return (idle + self.detour_cost(self.task.demands.requested)) / self.total_cost()
+    def step(self) -> None:
+        super().step()
+        paid = dot(self.task.demands.requested, self.distances)
+        self._proofs.append((paid, dot(self.multipliers, self.task.room)))
+
+    def least_length(self, utilization: float) -> float:
+        """A total weight that no routing at this utilisation beats, by any prices seen so far."""
+        return max(paid - utilization * supply for paid, supply in self._proofs)
 
     def answer(self, allocation: Allocation) -> Answer:
-        return self._balanced.with_allocation(allocation)
+        value = value_of(self.objective, allocation, self.loads_of(allocation))
+        return replace(self._balanced, allocation=allocation, value=value)

@@ -27,11 +27,16 @@ _SMALL_TASK = 500
 _OVERLOAD_AND_STEPS = {True: (1e-8, 400), False: (1e-6, 30)}
 # A demand is held once the prices prove that it could not gain this fraction.
 _NO_GAIN = 1e-3
+_FIRST_STIFFNESS = 6.0
 _GROWTH = 1.5
 _NEARLY_FITS = 0.03
 
 
 class Leveller(Balancer):
+    stiffness = _FIRST_STIFFNESS
+    primal_emphasis = 3.0
+    fastest_adaptation = 2.0
+    negligible = 0.0
     settling_sweeps = 3
 
     def __init__(self, objective: Objective, router: Router, start: Start | None = None) -> None:
@@ -116,7 +121,7 @@ class Leveller(Balancer):
         if not short.any():
             self._held[:] = True
             return
-        self.steps, self.stiffness = 0, Balancer.stiffness
+        self.steps, self.stiffness = 0, _FIRST_STIFFNESS
         self._highest = float((self._requested / self._weight)[~self._held].max())
         self._set_level(_GROWTH * float((rates / self._weight)[short].min()))
         self.price_the_busiest()

@@ -26,6 +26,9 @@ class Rationer(Engine):
     `worth` overrides what the demands' traffic is worth. One of zero worth keeps its request.
     """
 
+    stiffness = 4.0
+    fastest_adaptation = 2.0
+    hasty_steps = 6
     alpha = 0.0
     unit = 1.0
 
@@ -40,6 +43,9 @@ class Rationer(Engine):
         self.requested = finite_requests(task)
         if worth is None:
             worth = task.demands.weight if objective.uses_weights else np.ones(len(task.demands))
+        else:
+            # Some are then worth little by design, and must still move.
+            self.negligible = 0.0
         self.worth = worth
         first = start.allocation if start else router.lightest(self.requested)
         super().__init__(objective, router, first)

@@ -30,7 +30,7 @@ class Sharer(Rationer):
     """Above α = 1 it counts rates in the least that falls short, so that prices stay near 1."""
 
     primal_emphasis = 1.0
-    stiffness = 1.0
+    stiffness = 3.0
 
     def begin(self, start: Start | None) -> None:
         final = self.final_alpha()

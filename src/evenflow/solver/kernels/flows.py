@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from evenflow.compiled import inlined, inner_kernel, unsigned
 from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.routing.graph import Graph
@@ -19,12 +21,23 @@ class Flows(NamedTuple):
 
 @inlined
 def paths_of(flows: Flows, demand: int) -> range:
-    return range(flows.first[demand], flows.first[demand + 1])
+    return range(flows.first[unsigned(demand)], flows.first[unsigned(demand + 1)])
 
 
 @inlined
 def links_of(flows: Flows, path: int) -> Indices:
     return flows.links[flows.start[path] : flows.start[path + 1]]
+
+
+@inlined
+def hops_of(flows: Flows, path: int) -> range:
+    """With `link_at`, walks a path faster than `links_of`, whose slice must be checked."""
+    return range(flows.start[unsigned(path)], flows.start[unsigned(path + 1)])
+
+
+@inlined
+def link_at(flows: Flows, hop: int) -> np.uint64:
+    return unsigned(flows.links[unsigned(hop)])
 
 
 @inner_kernel
@@ -38,44 +51,53 @@ def append_path(flows: Flows, count: int, links: Indices, rate: float) -> int:
 
 @inner_kernel
 def write_lightest_paths(
-    graph: Graph, requests: Requests, tree: Tree, start: Offsets, links: Indices
+    graph: Graph, requests: Requests, sources: Offsets, tree: Tree, flows: Flows
 ) -> None:
-    """Write each demand's IGP shortest path, or with `links` empty only its length in `start`."""
-    for source in range(len(requests.first) - 1):
-        demands = requests.order[requests.first[source] : requests.first[source + 1]]
-        if len(demands):
-            grow(graph, requests, graph.weight, source, tree)
-        for demand in demands:
+    """Write each demand's IGP shortest path, or with no `links` only its length in `start`."""
+    for source in sources:
+        grow(graph, requests, graph.weight, source, tree)
+        for demand in requests.order[requests.first[source] : requests.first[source + 1]]:
             label = label_of(requests, tree, demand)
-            if len(links):
-                trace(tree, label, links[: start[demand + 1]])
+            if len(flows.links):
+                trace(tree, label, flows.links[: flows.start[demand + 1]])
             else:
-                start[demand + 1] = tree.hops[label]
+                flows.start[demand + 1] = tree.hops[label]
+
+
+@inner_kernel
+def copy_first_paths(flows: Flows, firsts: Flows) -> None:
+    for demand in range(len(flows.first) - 1):
+        append_path(firsts, demand, links_of(flows, flows.first[demand]), firsts.rate[demand])
 
 
 @inner_kernel
 def add_loads(flows: Flows, loads: Floats) -> None:
     for path, rate in enumerate(flows.rate):
         if rate > 0:
-            for link in links_of(flows, path):
-                loads[unsigned(link)] += rate
+            for hop in hops_of(flows, path):
+                loads[link_at(flows, hop)] += rate
 
 
 @inner_kernel
-def rescale(flows: Flows, factors: Floats, requested: Floats) -> None:
-    """Multiply each path's rate by the least factor along it, keeping demands within requests."""
+def rescale(flows: Flows, factors: Floats, requested: Floats, loads: Floats) -> None:
+    """Multiply each path's rate by the least factor along it, keeping demands within requests.
+
+    The new rates are added to `loads`.
+    """
     for demand in range(len(requested)):
         paths = paths_of(flows, demand)
         before = 0.0
         for path in paths:
-            before += flows.rate[path]
+            before += flows.rate[unsigned(path)]
         headroom = requested[demand] / before
         for path in paths:
-            if flows.rate[path] > 0:
+            if flows.rate[unsigned(path)] > 0:
                 factor = headroom
-                for link in links_of(flows, path):
-                    factor = min(factor, factors[link])
-                flows.rate[path] *= factor
+                for hop in hops_of(flows, path):
+                    factor = min(factor, factors[link_at(flows, hop)])
+                flows.rate[unsigned(path)] = rate = factor * flows.rate[unsigned(path)]
+                for hop in hops_of(flows, path):
+                    loads[link_at(flows, hop)] += rate
 
 
 @inner_kernel
@@ -85,15 +107,14 @@ def top_up(flows: Flows, spare: Floats, ceiling: Floats) -> None:
         paths = paths_of(flows, demand)
         wanted = ceiling[demand]
         for path in paths:
-            wanted -= flows.rate[path]
+            wanted -= flows.rate[unsigned(path)]
         for path in paths:
-            if wanted > 0 and (flows.rate[path] > 0 or len(paths) == 1):
-                links = links_of(flows, path)
+            if wanted > 0 and (flows.rate[unsigned(path)] > 0 or len(paths) == 1):
                 added = wanted
-                for link in links:
-                    added = min(added, spare[link])
+                for hop in hops_of(flows, path):
+                    added = min(added, spare[link_at(flows, hop)])
                 if added > 0:
-                    for link in links:
-                        spare[link] -= added
-                    flows.rate[path] += added
+                    for hop in hops_of(flows, path):
+                        spare[link_at(flows, hop)] -= added
+                    flows.rate[unsigned(path)] += added
                     wanted -= added

@@ -43,6 +43,12 @@ def open_market(
     )
 
 
+def update_multipliers(market: Market, multipliers: Floats) -> None:
+    """Let λ, which was `multipliers` when the market opened, take the price of the limit."""
+    market.excess[:] += np.maximum(market.excess, 0.0) - multipliers
+    market.price[:] = market.base + np.maximum(market.excess, 0.0)
+
+
 @inner_kernel
 def cost_of(market: Market, links: Indices) -> float:
     cost = 0.0

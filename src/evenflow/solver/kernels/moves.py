@@ -121,6 +121,16 @@ def marginal_utility(appetite: Appetite, demand: int, rate: float) -> float:
 
 
 @inner_kernel
+def gain_by_rate(appetite: Appetite, demand: int, rate: float, cost: float) -> float:
+    """About what a demand gains by going from this rate to its best at a fixed cost."""
+    margin = marginal_utility(appetite, demand, rate) - cost
+    change = appetite.requested[unsigned(demand)] - rate if margin > 0 else rate
+    if appetite.alpha > 0 and rate > 0:
+        change = min(change, rate * abs(margin) / (2 * appetite.alpha * cost))
+    return abs(margin) * change
+
+
+@inner_kernel
 def adjust(
     market: Market, path: Indices, appetite: Appetite, demand: int, rates: tuple[float, float]
 ) -> float:

@@ -9,27 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from evenflow.compiled import inner_kernel, unsigned
-from evenflow.model.arrays import Floats, Indices, Offsets
+from evenflow.model.arrays import Indices, Offsets
 from evenflow.routing.graph import Graph
 from evenflow.routing.trees import NO_LABEL, Requests, Tree, grow, label_of, trace
-from evenflow.solver.kernels.flows import Flows, append_path, links_of, paths_of
+from evenflow.solver.kernels.flows import Flows, hops_of, link_at, links_of, paths_of
 from evenflow.solver.kernels.market import Market, cost_of, float_limit
-from evenflow.solver.kernels.moves import Appetite, Scratch, adjust, marginal_utility, shift
+from evenflow.solver.kernels.moves import (
+    Appetite,
+    Scratch,
+    adjust,
+    gain_by_rate,
+    marginal_utility,
+    shift,
+)
+from evenflow.solver.kernels.offers import Offers, accept
 
 # Two costs this close are equal but for the order in which they were added up.
 _SAME_COST = 1 - 1e-13
 _OFFERED = -1
-
-
-class Offers(NamedTuple):
-    """Demand k took `rate[k]` onto the new path `links[start[k]:start[k] + length[k]]`."""
-
-    rate: Floats
-    start: Offsets
-    length: Indices
-    links: Indices
-    used: Offsets
-    """One number: how much of `links` is taken."""
 
 
 class Sweep(NamedTuple):
@@ -45,6 +42,8 @@ class Sweep(NamedTuple):
     """Work space for one source's demands."""
     find_paths: bool
     max_paths: int
+    least_gain: float
+    """A demand that could gain no more than this stays as it is."""
 
 
 @inner_kernel
@@ -70,22 +69,36 @@ def visit_sources(sweep: Sweep, sources: Offsets) -> int:
 
 @inner_kernel
 def _queue_those_that_may_gain(sweep: Sweep, demands: Indices) -> int:
-    """Leave out each demand of fixed rate whose one path is its cheapest, as most are."""
+    """Leave out the demands that have next to nothing to gain, as most have."""
     flows, worth = sweep.flows, sweep.appetite.worth
     count = 0
     for demand in demands:
-        path = flows.first[unsigned(demand)]
-        may_gain = flows.first[unsigned(demand + 1)] > path + 1
-        may_gain |= len(worth) > 0 and worth[unsigned(demand)] > 0
-        if sweep.find_paths and not may_gain:
-            cost = 0.0
-            for hop in range(flows.start[unsigned(path)], flows.start[unsigned(path + 1)]):
-                cost += sweep.market.price[unsigned(flows.links[unsigned(hop)])]
-            label = label_of(sweep.requests, sweep.tree, demand)
-            may_gain = label != NO_LABEL and sweep.tree.cost[unsigned(label)] < _SAME_COST * cost
-        sweep.queue[unsigned(count)] = demand
-        count += may_gain
+        elastic = len(worth) > 0 and worth[unsigned(demand)] > 0
+        if sweep.find_paths or elastic or len(paths_of(flows, demand)) > 1:
+            sweep.queue[unsigned(count)] = demand
+            count += _most_gain(sweep, demand, elastic) > sweep.least_gain
     return count
+
+
+@inner_kernel
+def _most_gain(sweep: Sweep, demand: int, elastic: bool) -> float:
+    """What the demand would gain by its best response if prices stood still."""
+    flows, price = sweep.flows, sweep.market.price
+    cheapest = np.inf
+    if sweep.find_paths:
+        label = label_of(sweep.requests, sweep.tree, demand)
+        if label != NO_LABEL:
+            cheapest = sweep.tree.cost[unsigned(label)]
+    total = bill = 0.0
+    for path in paths_of(flows, demand):
+        cost = 0.0
+        for hop in hops_of(flows, path):
+            cost += price[link_at(flows, hop)]
+        cheapest = min(cheapest, cost)
+        total += flows.rate[unsigned(path)]
+        bill += flows.rate[unsigned(path)] * cost
+    gain = max(_SAME_COST * bill - total * cheapest, 0.0)
+    return gain + gain_by_rate(sweep.appetite, demand, total, cheapest) if elastic else gain
 
 
 @inner_kernel
@@ -111,7 +124,7 @@ def _visit_demand(sweep: Sweep, demand: int) -> bool:
     if best != _OFFERED:
         flows.rate[best] = on_best
     elif on_best > 0:
-        _accept(sweep.offers, demand, cheapest, on_best)
+        accept(sweep.offers, demand, cheapest, on_best)
     return has_choice
 
 
@@ -213,34 +226,4 @@ def _others_in_use(flows: Flows, demand: int, best: int) -> int:
     count = 0
     for path in paths_of(flows, demand):
         count += path != best and flows.rate[path] > 0
-    return count
-
-
-@inner_kernel
-def _accept(offers: Offers, demand: int, links: Indices, rate: float) -> None:
-    start = offers.used[0]
-    offers.rate[demand], offers.start[demand], offers.length[demand] = rate, start, len(links)
-    for hop, link in enumerate(links):
-        offers.links[start + hop] = link
-    offers.used[0] = start + len(links)
-
-
-@inner_kernel
-def merge(flows: Flows, offers: Offers, merged: Flows) -> int:
-    """Lay out the paths in use and the accepted offers in `merged`; return how many there are.
-
-    A demand that sends nothing keeps one path, so that every demand always has one.
-    """
-    count = 0
-    merged.first[0] = merged.start[0] = 0
-    for demand in range(len(flows.first) - 1):
-        if offers.rate[demand] > 0:
-            links = offers.links[offers.start[demand] :][: offers.length[demand]]
-            count = append_path(merged, count, links, offers.rate[demand])
-        last = flows.first[demand + 1] - 1
-        for path in range(flows.first[demand], last + 1):
-            if flows.rate[path] > 0 or (path == last and count == merged.first[demand]):
-                links = links_of(flows, path)
-                count = append_path(merged, count, links, flows.rate[path])
-        merged.first[demand + 1] = count
     return count

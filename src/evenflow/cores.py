@@ -1,0 +1,43 @@
+"""Two independent pieces of work at once, where that is worth a thread.
+
+The pieces are the same however they are run, so no result depends on the number of cores.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+First = TypeVar("First")
+Second = TypeVar("Second")
+
+# Handing work to another thread costs about as much as a pass over this many demands.
+_LEAST_SIZE = 10_000
+
+
+def together(
+    first: Callable[[], First], second: Callable[[], Second], size: int
+) -> tuple[First, Second]:
+    """Both results. `size` counts the demands that the work covers.
+
+    Only compiled kernels and large NumPy operations really overlap.
+    """
+    if size < _LEAST_SIZE or _usable_cores() < 2:
+        return first(), second()
+    pending = _helper(os.getpid()).submit(second)
+    result = first()
+    # A busy machine may not have started it yet, and then waiting would only lose time.
+    return result, second() if pending.cancel() else pending.result()
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _helper(process: int) -> ThreadPoolExecutor:
+    """One for each process, since a fork leaves threads behind."""
+    return ThreadPoolExecutor(1, f"evenflow-{process}")

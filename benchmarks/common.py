@@ -44,7 +44,7 @@ def peak_megabytes(whose: int = resource.RUSAGE_SELF) -> float:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A Markdown table, with floats to three digits."""
-    cells = [list(header), *([_text(cell) for cell in row] for row in rows)]
+    cells = [list(header), *([cell_text(cell) for cell in row] for row in rows)]
     widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     for row in cells:
@@ -52,7 +52,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         print("|", " | ".join(padded), "|")
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
     if isinstance(cell, float):
         return f"{cell:,.0f}" if abs(cell) >= 100 else f"{cell:.3g}"
     return f"{cell:,}" if isinstance(cell, int) else str(cell)

@@ -7,10 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from evenflow.api import iterate, solve
+    from evenflow.api import failures, iterate, load, replay, save, solve, upgrades
     from evenflow.errors import EvenflowError, InputError
-    from evenflow.formats.reading import read
-    from evenflow.formats.result_files import load, save
+    from evenflow.formats.reading import read, read_series
     from evenflow.model.problem import Problem
     from evenflow.model.result import Result
     from evenflow.verification.checks import verify
@@ -20,11 +19,15 @@ __all__ = [
     "InputError",
     "Problem",
     "Result",
+    "failures",
     "iterate",
     "load",
     "read",
+    "read_series",
+    "replay",
     "save",
     "solve",
+    "upgrades",
     "verify",
 ]
 
@@ -33,11 +36,15 @@ _HOMES = {
     "InputError": "errors",
     "Problem": "model.problem",
     "Result": "model.result",
+    "failures": "api",
     "iterate": "api",
-    "load": "formats.result_files",
+    "load": "api",
     "read": "formats.reading",
-    "save": "formats.result_files",
+    "read_series": "formats.reading",
+    "replay": "api",
+    "save": "api",
     "solve": "api",
+    "upgrades": "api",
     "verify": "verification.checks",
 }
 

@@ -1,16 +1,27 @@
-"""Solving from Python. The package's other public names come straight from their own modules."""
+"""Solving and studies from Python. Other public names come straight from their own modules."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
+from msgspec.structs import asdict
+
 from evenflow.errors import InputError
-from evenflow.formats.result_files import load
+from evenflow.formats import result_files, study_files
+from evenflow.formats.output import FilePath, check_writable, written_whole
+from evenflow.formats.series import Series
+from evenflow.formats.study_schema import Failures, Replay, Study, Upgrades
 from evenflow.formats.tunnels import read_tunnels
 from evenflow.model.problem import Problem
 from evenflow.model.result import Result
 from evenflow.model.settings import Settings, is_path_rule
 from evenflow.solver import driver
+from evenflow.studies.failures import failures as _failures
+from evenflow.studies.outages import Choice
+from evenflow.studies.replay import replay as _replay
+from evenflow.studies.spending import Wishes
+from evenflow.studies.sweeping.sweep import Sweep
+from evenflow.studies.upgrades import upgrades as _upgrades
 
 
 class Options(TypedDict, total=False):
@@ -26,6 +37,15 @@ class Options(TypedDict, total=False):
     time_limit: float | None
     max_iterations: int | None
     seed: int
+
+
+class StudyOptions(Options, total=False):
+    """Those of `solve`, and where the sweep runs."""
+
+    workers: int | None
+    scheduler: str | None
+    checkpoint: FilePath | None
+    """A JSON file that keeps the work so far, and from which an interrupted sweep resumes."""
 
 
 def solve(
@@ -53,8 +73,85 @@ def iterate(
     return driver.iterates(*_prepared(problem, objective, options), start=_earlier(start))
 
 
+def failures(
+    problem: Problem,
+    objective: str = "mlu",
+    *,
+    fail: str | Sequence[str] = "circuits",
+    sample: int | None = None,
+    **options: Unpack[StudyOptions],
+) -> Failures:
+    """Try each failure of the kinds in `fail`: circuits, nodes, srlgs or pairs."""
+    sweep = _take_sweep(options)
+    return _failures(*_prepared(problem, objective, options), Choice.of(fail, sample), sweep)
+
+
+def replay(series: Series, objective: str = "mlu", **options: Unpack[StudyOptions]) -> Replay:
+    """Solve each matrix of a series from `read_series`, starting from the answer before it."""
+    if not isinstance(series, Series):
+        raise InputError(f"replay needs what read_series gives, not {type(series).__name__}")
+    sweep = _take_sweep(options)
+    return _replay(series, *_prepared(series.problem(series.peak), objective, options), sweep)
+
+
+def upgrades(
+    problem: Problem,
+    objective: str = "mlu",
+    *,
+    add: Mapping[str, float | None] | None = None,
+    top: int = 5,
+    by: float | None = None,
+    fail: str | Sequence[str] = "circuits",
+    sample: int | None = None,
+    **options: Unpack[StudyOptions],
+) -> Upgrades:
+    """Rank circuits by price, confirm what upgrades gain, and find how far traffic can grow.
+
+    `add` maps link ids to bit/s more in both directions. Without it, the `top` dearest circuits
+    each get `by` bit/s more, or are doubled.
+    """
+    sweep, wishes, choice = (
+        _take_sweep(options),
+        Wishes(add or {}, top, by),
+        Choice.of(fail, sample),
+    )
+    return _upgrades(*_prepared(problem, objective, options), wishes, choice, sweep)
+
+
+def save(result: Result | Study, path: FilePath) -> None:
+    """Write a result or a study in the format that the file's name asks for."""
+    if not isinstance(result, Study):
+        result_files.save(result, path)
+    elif study_files.suffix_of(path) != ".html":
+        study_files.save_study(result, path)
+    else:
+        from evenflow.report.html.documents import page_of
+
+        page = page_of(asdict(result))
+        with written_whole(path) as file:
+            file.write(page)
+
+
+def load(path: FilePath) -> Any:
+    """The `Result` or the study in a document."""
+    return study_files.read_study(path) or result_files.load(path)
+
+
+def _take_sweep(options: StudyOptions) -> Sweep:
+    checkpoint = options.pop("checkpoint", None)
+    if checkpoint is not None:
+        check_writable(checkpoint)
+        if study_files.suffix_of(checkpoint) != ".json":
+            raise InputError("name the checkpoint .json or .json.gz", os.fspath(checkpoint))
+    return Sweep(
+        workers=options.pop("workers", None),
+        scheduler=options.pop("scheduler", None),
+        checkpoint=None if checkpoint is None else os.fspath(checkpoint),
+    )
+
+
 def _earlier(start: Result | str | os.PathLike[str] | None) -> Result | None:
-    return load(start) if isinstance(start, str | os.PathLike) else start
+    return result_files.load(start) if isinstance(start, str | os.PathLike) else start
 
 
 def _prepared(problem: Problem, objective: str, options: Options) -> tuple[Problem, Settings]:

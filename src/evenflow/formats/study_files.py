@@ -1,6 +1,12 @@
 """Read and write the documents of studies."""
 
+import codecs
+import gzip
+import io
+import os
+import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
@@ -8,6 +14,7 @@ from msgspec.structs import asdict
 
 from evenflow.errors import InputError
 from evenflow.formats.csv_text import Cell, number_text, write_rows
+from evenflow.formats.output import FilePath, written_whole
 from evenflow.formats.result_writer import write_fields
 from evenflow.formats.study_schema import Failures, Outcome, Replay, Study, Upgrades
 
@@ -35,6 +42,39 @@ def parse_study(text: bytes, file: str) -> Study | None:
         return msgspec.json.decode(text, type=_KINDS[label])
     except (msgspec.DecodeError, UnicodeError) as error:
         raise InputError(f"the document is damaged: {error}", file) from error
+
+
+def read_study(path: FilePath) -> Study | None:
+    """The study in this file, or None if there is none to be read there."""
+    try:
+        text = Path(path).read_bytes() if Path(path).is_file() else b""
+        text = gzip.decompress(text) if text.startswith(b"\x1f\x8b") else text
+        if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            text = text.decode("utf-16", "replace").encode()
+    except (OSError, EOFError, zlib.error):
+        return None
+    return parse_study(text.removeprefix(codecs.BOM_UTF8), os.fspath(path))
+
+
+def save_study(study: Study, path: FilePath) -> None:
+    """Write the document (.json) or the main table (.csv), compressed if .gz follows."""
+    text = io.BytesIO()
+    (write_study_table if suffix_of(path) == ".csv" else write_study)(study, text)
+    compressed = os.fspath(path).lower().endswith(".gz")
+    with written_whole(path) as file:
+        file.write(gzip.compress(text.getvalue(), 3, mtime=0) if compressed else text.getvalue())
+
+
+def suffix_of(path: FilePath) -> str:
+    """Which of .json, .csv and .html a file's name asks for."""
+    name = Path(path).name.lower()
+    suffix = Path(name.removesuffix(".gz")).suffix or ".json"
+    if name.endswith((".html", ".htm")):
+        return ".html"
+    if suffix not in (".json", ".csv"):
+        cause = "name the file .json for the document, .csv for its table or .html for a report"
+        raise InputError(cause, os.fspath(path))
+    return suffix
 
 
 def write_study(study: Study, file: BinaryIO) -> None:

@@ -5,19 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats, Mask
-from evenflow.model.demands import Demands
-from evenflow.model.network import Network
 from evenflow.model.result import Result
-from evenflow.model.task import Task, room_left
+from evenflow.model.task import Task
 from evenflow.objectives import objective_for
 from evenflow.objectives.base import Objective, dot
-from evenflow.routing.candidates import reachable, shortest_weights
-from evenflow.routing.ecmp import ecmp_allocation, ecmp_loads
+from evenflow.routing.candidates import shortest_weights
+from evenflow.routing.ecmp import ecmp_loads
+from evenflow.solver.baselines import ecmp_by_class
 
 _ROUNDING = 1e-9
-_BLOCK = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,34 +97,5 @@ def _ecmp_figures(objective: Objective) -> Figures:
     if objective.carries_all:
         rates, loads = task.demands.requested, ecmp_loads(task.network, task.demands)
     else:
-        rates, loads = _ecmp_by_class(task.network, task.demands)
+        rates, loads = ecmp_by_class(task.network, task.demands)
     return _figures(task, objective.value(rates, loads), rates, loads)
-
-
-def _ecmp_by_class(network: Network, demands: Demands) -> tuple[Floats, Floats]:
-    """The rates and loads of `--solver ecmp`: each class is cut back to the room left for it."""
-    offered = replace(demands, requested=np.minimum(demands.requested, network.capacity.sum()))
-    rates, loads = np.zeros(len(demands)), np.zeros(network.link_count)
-    for priority in np.unique(demands.priority)[::-1]:
-        room = room_left(network, loads)
-        members = np.flatnonzero(demands.priority == priority)
-        if loads.any():
-            members = members[reachable(network, demands.take(members), room > 0)]
-        rates[members], added = _cut_back(network, offered.take(members), room)
-        loads += added
-    return rates, loads
-
-
-def _cut_back(network: Network, demands: Demands, room: Floats) -> tuple[Floats, Floats]:
-    """As `Allocation.fitted`, but without all the paths of millions of demands in memory."""
-    offered, passing = ecmp_loads(network, demands), np.ones(network.link_count)
-    np.divide(room, offered, out=passing, where=offered > room)
-    rates, loads = np.zeros(len(demands)), np.zeros(network.link_count)
-    by_target = np.argsort(demands.target, kind="stable")
-    for begin in range(0, len(demands), _BLOCK):
-        block = by_target[begin : begin + _BLOCK]
-        full = ecmp_allocation(network, demands.take(block))
-        fitted = Allocation(full.paths, full.path_rates * full.paths.along(np.minimum, passing))
-        rates[block] = fitted.rates
-        loads += fitted.loads(network.link_count)
-    return rates, loads

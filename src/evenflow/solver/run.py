@@ -2,21 +2,26 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from evenflow.model.allocation import Allocation
+from evenflow.model.arrays import Offsets
 from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 from evenflow.model.progress import Progress
 from evenflow.model.result import ClassProof, Result, Seconds, Status
 from evenflow.model.settings import Settings
+from evenflow.model.task import Task
 from evenflow.objectives import BY_NAME, objective_for
 from evenflow.objectives.classes import lowest_served, overall
 from evenflow.routing.candidates import candidate_paths, weight_limits
 from evenflow.routing.tasks import AllowedPaths, task_of
 from evenflow.solver.answer import Answer, Served
+from evenflow.solver.engines.base import Start
 from evenflow.solver.limits import Limits
+from evenflow.solver.mending import can_mend, mended
 from evenflow.solver.notes import notes_on
 from evenflow.solver.polish import polish
 from evenflow.solver.references import EcmpSearch, ExactSearch
@@ -29,10 +34,12 @@ from evenflow.solver.warm import Earlier
 
 
 class Run:
-    def __init__(self, problem: Problem, settings: Settings, start: Result | None) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, start: Result | None, *, polishes: bool = True
+    ) -> None:
         self.problem, self.settings, self.limits = problem, settings, Limits(settings)
         self.status = Status.RUNNING
-        self._polish_cut_short = False
+        self._polishes, self._polish_cut_short = polishes, False
         self._served: list[Served] = []
         distinct = np.unique(problem.demands.priority)[::-1].tolist()
         in_turn = len(distinct) > 1 and not BY_NAME[settings.objective].carries_all
@@ -43,7 +50,16 @@ class Run:
             limit = weight_limits(problem.network, problem.demands, stretch)
             self._allowed = AllowedPaths(candidates, limit)
         with self.limits.timing("solve"):
-            self._earlier = None if start is None else Earlier.of(start, problem, settings)
+            self.earlier = None if start is None else Earlier.of(start, problem, settings)
+
+    @cached_property
+    def whole(self) -> tuple[Task, Offsets]:
+        """The task of all classes together, and which of the problem's demands it holds."""
+        return task_of(self.problem, self._allowed)
+
+    @cached_property
+    def whole_start(self) -> Start | None:
+        return self.earlier.start(*self.whole, None) if self.earlier else None
 
     def steps(self) -> Iterator[tuple[Progress, bool]]:
         """Pause now and then, saying whether `result` would give an iterate short of the last."""
@@ -69,14 +85,25 @@ class Run:
         problem, settings, priority = self.problem, self.settings, self._priorities[len(above)]
         links = problem.network.link_count
         reserved = sum((loads_of(s.answer.allocation, links) for s in above), np.zeros(links))
-        members = None if priority is None else problem.demands.priority == priority
-        task, demands = task_of(problem, self._allowed, members, reserved)
+        if priority is None:
+            task, demands = self.whole
+        else:
+            members = problem.demands.priority == priority
+            task, demands = task_of(problem, self._allowed, members, reserved)
         objective = objective_for(task, settings)
         if len(demands) == 0:
             nothing = Allocation(PathSet.from_lists([]), np.zeros(0))
             empty = Answer.of(objective, nothing, np.zeros(links), np.zeros(0))
             return Served(demands, empty), None
-        start = self._earlier.start(task, demands, priority) if self._earlier else None
+        if priority is None or self.earlier is None:
+            start = self.whole_start
+        else:
+            start = self.earlier.start(task, demands, priority)
+        mendable = can_mend(objective) and not self.limits.reached()
+        if start and mendable and (answer := mended(objective, start)):
+            if not self._polishes:
+                return Served(demands, answer), None
+            start = Start(answer.allocation, start.prices)
         search: Search
         if settings.solver == "exact":
             search = ExactSearch(objective, start, self.limits)
@@ -98,13 +125,13 @@ class Run:
                     break
                 self._keep(search.answer)
             limits.iterations += 1
-        if search.finished and search.polishes:
+        if search.finished and search.polishes and self._polishes:
             yield from self._refine("polishing", polish(search))
         last_class = len(self._served) == len(self._priorities)
-        settled = self._earlier is not None and self._earlier.unchanged
+        settled = self.earlier is not None and self.earlier.unchanged
         if not (last_class or settled or self.settings.solver == "ecmp"):
             served = self._served[-1]
-            room = make_room(self.problem, self._allowed, served, self._earlier)
+            room = make_room(self.problem, self._allowed, served, self.earlier)
             yield from self._refine("making room for lower classes", room)
         return stop
 
@@ -132,6 +159,20 @@ class Run:
         served = list(self._served)
         while len(served) < len(self._priorities):
             served.append(self._open(served)[0])
+        result = self._assembled(served)
+        return replace(
+            result,
+            moved=self.earlier.moved(result.allocation) if self.earlier else None,
+            notes=(*self.problem.notes, *self._notes(result, served)),
+        )
+
+    def bare_result(self) -> Result:
+        """Run to the end. The result lacks notes and traffic moved, which a sweep can spare."""
+        for _ in self.steps():
+            pass
+        return self._assembled(self._served)
+
+    def _assembled(self, served: list[Served]) -> Result:
         parts = [(each.demands, each.answer.allocation.used()) for each in served]
         allocation = scattered(parts, len(self.problem.demands))
         proofs = tuple(
@@ -139,7 +180,7 @@ class Run:
             for priority, a in zip(self._priorities, (s.answer for s in served), strict=True)
         )
         value, bound, gap = overall(self.settings.objective, proofs)
-        result = Result(
+        return Result(
             problem=self.problem,
             settings=self.settings,
             status=self.status,
@@ -153,9 +194,7 @@ class Run:
             candidates=self._allowed.candidates,
             classes=proofs if len(proofs) > 1 else (),
             rate_unit=lowest_served(proofs).rate_unit,
-            moved=self._earlier.moved(allocation) if self._earlier else None,
         )
-        return replace(result, notes=(*self.problem.notes, *self._notes(result, served)))
 
     def _notes(self, result: Result, served: list[Served]) -> Iterator[str]:
         reached = np.zeros(len(self.problem.demands), np.bool_)
@@ -163,7 +202,7 @@ class Run:
             reached[each.demands] = True
         routable = reached.copy()
         if len(served) > 1:
-            routable[task_of(self.problem, self._allowed)[1]] = True
+            routable[self.whole[1]] = True
         yield from notes_on(result, routable, reached)
         if self._polish_cut_short and self.status == Status.OPTIMAL:
             yield "The gap was proven, but the run was stopped before paths and rates were refined."

@@ -12,8 +12,8 @@ from evenflow.model.result import Result, Status
 from evenflow.model.settings import Settings
 from evenflow.model.task import Task
 from evenflow.solver.engines.base import Start
+from evenflow.solver.patching import avoiding, patched, pathless
 from evenflow.solver.reshaping import at_rates, scattered, united
-from evenflow.solver.router import Router
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,14 @@ class Earlier:
 
     @classmethod
     def of(cls, result: Result, problem: Problem, settings: Settings) -> "Earlier":
-        new_link = _matching_links(result.problem, problem)
-        old_demand = _matching_demands(result.problem, problem)
-        matched = np.flatnonzero(old_demand >= 0)
-        old = result.allocation.take(old_demand[matched])
-        rates = np.zeros(len(problem.demands))
-        rates[matched] = old.rates
-        intact = old.paths.along(np.minimum, new_link.astype(np.float64)) >= 0
-        paths = old.paths.keep(intact)
-        renumbered = PathSet(paths.first, paths.start, new_link[paths.links].astype(np.int32))
-        kept = Allocation(renumbered, old.path_rates[intact])
+        if _same_layout(result.problem, problem):
+            new_link = np.arange(problem.network.link_count)
+            old_demand = np.arange(len(problem.demands))
+            allocation, rates = result.allocation, result.rates
+        else:
+            new_link = _matching_links(result.problem, problem)
+            old_demand = _matching_demands(result.problem, problem)
+            allocation, rates = _renumbered(result.allocation, new_link, old_demand)
 
         by_class: dict[int | None, Floats] = {c.priority: c.prices for c in result.classes}
         same_goal = (result.objective, result.settings.alpha) == (
@@ -65,11 +63,26 @@ class Earlier:
                 for name in ("requested", "weight", "priority")
             )
         )
-        return cls(scattered([(matched, kept)], len(problem.demands)), rates, prices, unchanged)
+        return cls(allocation, rates, prices, unchanged)
 
     def start(self, task: Task, demands: Offsets, priority: int | None) -> Start:
-        allocation = at_rates(aligned(task, self.allocation.take(demands)), self.rates[demands])
+        allocation = at_rates(aligned(task, self._of(demands)), self.rates[demands])
         return Start(allocation, self.prices.get(priority, np.zeros(len(task.room))))
+
+    def rescaled(self, task: Task, demands: Offsets) -> Allocation:
+        """The earlier rates over all paths that are still up, whatever the task's rules now say."""
+        before = self._of(demands)
+        return at_rates(
+            patched(task, before, avoiding(before, task.room == 0)), self.rates[demands]
+        )
+
+    def stranded(self, task: Task, demands: Offsets) -> float:
+        """The traffic of those among these demands whose paths are all down."""
+        lacking = pathless(self.allocation.paths, avoiding(self.allocation, task.room == 0))
+        return float(self.rates[lacking[np.isin(lacking, demands, kind="table")]].sum())
+
+    def _of(self, demands: Offsets) -> Allocation:
+        return self.allocation if len(demands) == len(self.rates) else self.allocation.take(demands)
 
     def moved(self, allocation: Allocation) -> float:
         """The traffic that a demand sent before and still sends, but over another path."""
@@ -83,18 +96,44 @@ class Earlier:
 
 def aligned(task: Task, allocation: Allocation) -> Allocation:
     """The part of an allocation that the task allows, over paths that an engine can start from."""
-    lightest = Router(task).lightest(np.zeros(len(task.demands)))
-    both = united(lightest, allocation)[1]
-    paths = both.paths
     if task.candidates is not None:
-        rank = np.arange(paths.path_count) - paths.first[paths.owner]
-        return Allocation(
-            task.candidates, both.path_rates[rank < lightest.paths.counts[paths.owner]]
-        )
-    allowed = paths.along(np.minimum, task.room) > 0
+        idle = Allocation(task.candidates, np.zeros(task.candidates.path_count))
+        both = united(idle, allocation)[1]
+        owner = both.paths.owner
+        rank = np.arange(len(owner)) - both.paths.first[owner]
+        return Allocation(task.candidates, both.path_rates[rank < task.candidates.counts[owner]])
+    paths, allowed = allocation.paths, avoiding(allocation, task.room == 0)
     if task.weight_limit is not None:
         allowed &= paths.along(np.add, task.network.weight) <= task.weight_limit[paths.owner]
-    return Allocation(paths.keep(allowed), both.path_rates[allowed])
+    return patched(task, allocation, allowed)
+
+
+def _same_layout(old: Problem, new: Problem) -> bool:
+    """Whether nodes, links and demands are numbered alike, as after `update`."""
+    before, now = old.network, new.network
+    return (
+        (before.nodes, before.link_ids) == (now.nodes, now.link_ids)
+        and all(
+            np.array_equal(left.source, right.source) and np.array_equal(left.target, right.target)
+            for left, right in ((before, now), (old.demands, new.demands))
+        )
+        and (new.demands.names is old.demands.names or new.demands.names == old.demands.names)
+    )
+
+
+def _renumbered(
+    allocation: Allocation, new_link: Offsets, old_demand: Offsets
+) -> tuple[Allocation, Floats]:
+    """The paths that still exist, and each demand's earlier rate."""
+    matched = np.flatnonzero(old_demand >= 0)
+    old = allocation.take(old_demand[matched])
+    rates = np.zeros(len(old_demand))
+    rates[matched] = old.rates
+    intact = avoiding(old, new_link < 0)
+    paths = old.paths.keep(intact)
+    renumbered = PathSet(paths.first, paths.start, new_link.astype(np.int32)[paths.links])
+    kept = Allocation(renumbered, old.path_rates[intact])
+    return scattered([(matched, kept)], len(old_demand)), rates
 
 
 def _alike(values: Floats, others: Floats, match: Offsets) -> bool:

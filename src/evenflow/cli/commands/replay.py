@@ -1,0 +1,50 @@
+"""`evenflow replay`."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evenflow.cli.inputs import Inputs
+from evenflow.cli.options import Effort, Goal
+from evenflow.cli.studying import Machines, StudyOutput, run_study
+from evenflow.errors import InputError
+
+if TYPE_CHECKING:
+    from evenflow.formats.study_schema import Replay
+    from evenflow.studies.sweeping.sweep import Sweep
+
+_SERIES = typer.Argument(
+    metavar="SERIES", help="Traffic matrices over time: a file, or a folder.", show_default=False
+)
+
+
+@dataclass(frozen=True)
+class SeriesInputs(Inputs):
+    demands: Annotated[str | None, _SERIES] = None
+    at: Annotated[str | None, typer.Option(hidden=True)] = None
+
+
+def command(
+    inputs: SeriesInputs, goal: Goal, effort: Effort, machines: Machines, output: StudyOutput
+) -> None:
+    """Solve a series of matrices in order, beside ECMP and the previous interval's splits.
+
+    The limits on effort hold for each solve.
+    """
+    settings = goal.settings(seed=inputs.seed, **asdict(effort))
+    output.check(inputs.network, inputs.demands, goal.tunnel_file)
+    if inputs.at is not None:
+        raise InputError("--at picks one matrix, but replay takes them all; use solve for one")
+
+    from evenflow.formats.reading import read_series
+    from evenflow.studies.replay import replay
+
+    def work(sweep: "Sweep") -> "Replay":
+        series = read_series(inputs.network, inputs.demands, **asdict(inputs.options))
+        peak = series.problem(series.peak)
+        if goal.tunnel_file:
+            peak = inputs.with_tunnels(goal.tunnel_file, peak)
+        return replay(series, peak, settings, sweep)
+
+    run_study(work, machines, output)

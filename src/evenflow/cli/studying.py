@@ -1,0 +1,151 @@
+"""What `failures`, `replay` and `upgrades` share: their options, progress bar and output."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from evenflow.cli.output import Output, _past_one_interrupt, show
+from evenflow.errors import EvenflowError
+from evenflow.formats.output import is_standard_output
+
+if TYPE_CHECKING:
+    from evenflow.formats.study_schema import Study
+    from evenflow.studies.sweeping.sweep import Sweep
+
+_BAR_WIDTH = 20
+_FILES = typer.Option(
+    "--output",
+    "-o",
+    metavar="FILE",
+    help="Write the document (.json), its table (.csv) or a report (.html). May be repeated. "
+    "An interrupted sweep resumes from its .json file.",
+    rich_help_panel="Output",
+)
+
+
+def sweep_option(metavar: str, purpose: str) -> Any:
+    return typer.Option(metavar=metavar, help=purpose, rich_help_panel="Sweep")
+
+
+@dataclass(frozen=True)
+class Failing:
+    fail: Annotated[
+        list[str] | None,
+        sweep_option("KIND,...", "circuits (the default), nodes, srlgs, or pairs of circuits."),
+    ] = None
+    sample: Annotated[
+        int | None, sweep_option("N", "Try only this many failures, drawn with --seed.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Machines:
+    workers: Annotated[
+        int | None,
+        sweep_option("N", "Local processes. By default all cores, if the sweep is long."),
+    ] = None
+    scheduler: Annotated[
+        str | None, sweep_option("ADDRESS", "Run on the Dask cluster with this scheduler.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class StudyOutput(Output):
+    output: Annotated[list[str] | None, _FILES] = None
+
+    def check(self, *sources: str | None) -> None:
+        from evenflow.formats.study_files import suffix_of
+
+        super().check(*sources)
+        for file in self.files:
+            suffix_of(file)
+
+    @property
+    def checkpoint(self) -> str | None:
+        """The first document that goes to an ordinary file."""
+        from evenflow.formats.study_files import suffix_of
+
+        for file in self.files:
+            ordinary = Path(file).is_file() or not Path(file).exists()
+            if suffix_of(file) == ".json" and ordinary and not is_standard_output(file):
+                return file
+        return None
+
+    def deliver_study(self, study: "Study") -> None:
+        from evenflow.api import save
+        from evenflow.formats.study_files import write_study
+        from evenflow.report.study_summary import study_summary
+
+        # Files come first, so that a closed pipe costs none.
+        for file in sorted(self.files, key=is_standard_output):
+            save(study, file)
+        if any(map(is_standard_output, self.files)):
+            return
+        if self.json:
+            write_study(study, sys.stdout.buffer)
+            sys.stdout.flush()
+        else:
+            show(study_summary(study, self.files))
+
+
+def run_study(work: "Callable[[Sweep], Study]", machines: Machines, output: StudyOutput) -> None:
+    """An interrupted study delivers what it has, and then fails."""
+    from evenflow.cli.progress import working
+    from evenflow.studies.sweeping.sweep import Sweep, SweepInterrupted
+
+    try:
+        with _terminating_as_interrupt(), working("Reading") as activity:
+            sweep = Sweep(
+                workers=machines.workers,
+                scheduler=machines.scheduler,
+                checkpoint=output.checkpoint,
+                progress=_Bar(activity.say).show,
+            )
+            study = work(sweep)
+    except SweepInterrupted as interrupted:
+        study = interrupted.study
+    except KeyboardInterrupt:
+        raise EvenflowError("interrupted before the sweep began") from None
+    with _past_one_interrupt():
+        output.deliver_study(study)
+    if not study.complete:
+        resumable = f"the same command resumes from {output.checkpoint}"
+        advice = resumable if output.checkpoint else "with -o FILE.json, a sweep can be resumed"
+        raise EvenflowError(f"interrupted; {advice}")
+
+
+@contextmanager
+def _terminating_as_interrupt() -> Iterator[None]:
+    """Batch systems end a job with SIGTERM, which should cost no more work than Ctrl-C."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+class _Bar:
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self._phase, self._began, self._done_at_first = "", 0.0, 0
+
+    def show(self, phase: str, done: int, total: int) -> None:
+        from evenflow.report.words import duration
+
+        if phase != self._phase:
+            self._phase, self._began, self._done_at_first = phase, time.monotonic(), done
+        text = phase
+        if total:
+            bar = "#" * (_BAR_WIDTH * done // total)
+            text += f" [{bar:-<{_BAR_WIDTH}}] {done:,} of {total:,}"
+        if self._done_at_first < done < total:
+            pace = (time.monotonic() - self._began) / (done - self._done_at_first)
+            text += f", about {duration(pace * (total - done))} left"
+        self._say(text)

@@ -1,0 +1,77 @@
+"""Each failure in turn, solved from the intact answer."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from evenflow.errors import InputError
+from evenflow.formats.study_schema import Failures, Outcome, Scenario
+from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings
+from evenflow.objectives import BY_NAME
+from evenflow.studies.heading import Heading
+from evenflow.studies.outages import Choice, Outage
+from evenflow.studies.outcomes import Reference, Variant
+from evenflow.studies.sweeping.sweep import Document, Sweep
+
+
+def failures(problem: Problem, settings: Settings, choice: Choice, sweep: Sweep) -> Failures:
+    outages = choice.outages(problem.network, settings.seed)
+    if not outages:
+        raise InputError("there is no failure of that kind to try in this network")
+    heading = Heading(problem, settings, sweep, outages)
+    earlier = heading.resumed(Failures)
+    reference = heading.solve("the intact network")
+
+    def document(scenarios: list[Scenario]) -> Failures:
+        fields = heading.fields(Failures, len(scenarios), len(outages))
+        return Failures(**fields, intact=Outcome(**heading.outcome), scenarios=scenarios)
+
+    return FailureJob(reference).sweep(
+        outages, earlier.scenarios if earlier else [], sweep, document
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class FailureJob:
+    reference: Reference
+
+    def __call__(self, outage: Outage) -> list[Scenario]:
+        network = self.reference.result.problem.network
+        capacity = network.capacity.copy()
+        capacity[list(outage.links)] = 0.0
+        variant = Variant(self.reference, self.reference.with_capacity(capacity))
+        rescaled, rescaled_carried = variant.offering(variant.rescaled)
+        scenario = Scenario(
+            **variant.outcome(variant.result),
+            name=outage.name,
+            kind=outage.kind,
+            failed=[network.link_ids[link] for link in outage.links],
+            rescaled=rescaled,
+            rescaled_carried=rescaled_carried,
+            stranded=variant.earlier.stranded(variant.task, variant.routable),
+        )
+        return [scenario]
+
+    def sweep(
+        self,
+        outages: list[Outage],
+        done: list[Scenario],
+        sweep: Sweep,
+        document: Callable[[list[Scenario]], Document],
+    ) -> Document:
+        """Try the outages that are not yet done. `document` gets scenarios worst first."""
+        link_ids = self.reference.result.problem.network.link_ids
+        known = {(each.kind, each.name, *each.failed) for each in done}
+        left = [
+            o for o in outages if (o.kind, o.name, *(link_ids[k] for k in o.links)) not in known
+        ]
+        return sweep.run(self, left, done, lambda rows: document(sorted(rows, key=self._badness)))
+
+    def _badness(self, scenario: Scenario) -> tuple[object, ...]:
+        """Traffic cut off comes first, since only the value of `throughput` counts it."""
+        objective = self.reference.result.objective
+        sign = -1 if BY_NAME[objective].carries_all else 1
+        score = -math.inf if scenario.value is None else sign * scenario.value
+        cut_off = () if objective == "throughput" else (-scenario.unroutable,)
+        return (*cut_off, score, scenario.kind, scenario.name, scenario.failed)

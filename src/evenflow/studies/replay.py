@@ -1,0 +1,90 @@
+"""A series of matrices in order, each solved from the answer before it.
+
+The series is cut into stretches of fixed length, so that they can run side by side and give the
+same results however many do. Each first solves the interval before it afresh, to have splits to
+start from and to compare with. So no interval depends on a later one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from evenflow.errors import InputError
+from evenflow.formats.series import Series
+from evenflow.formats.study_schema import Interval, Replay
+from evenflow.model.arrays import Floats
+from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings
+from evenflow.solver.reshaping import at_rates
+from evenflow.solver.run import Run
+from evenflow.studies.heading import Heading
+from evenflow.studies.outcomes import Reference, Variant, answer_of
+from evenflow.studies.sweeping.sweep import Sweep
+
+_STRETCH = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    begin: int
+    labels: tuple[str, ...]
+    rates: Floats
+    before: Floats
+    """The rates of the interval before, or of the very first."""
+
+
+def replay(series: Series, peak: Problem, settings: Settings, sweep: Sweep) -> Replay:
+    """`peak` is the series' busiest problem, with tunnels if there are any."""
+    if np.isinf(series.rates).any():
+        raise InputError("a demand in a series needs a rate", series.demands.file)
+    heading = Heading(peak, settings, sweep, series.labels, series.rates)
+    earlier = heading.resumed(Replay)
+    job = ReplayJob(heading.solve("the busiest interval"))
+    done = earlier.intervals if earlier else []
+    known = {interval.step - 1 for interval in done}
+    left = [_stretch(series, at) for at in range(0, len(series), _STRETCH) if at not in known]
+
+    def document(intervals: list[Interval]) -> Replay:
+        return Replay(
+            **heading.fields(Replay, len(intervals), len(series)),
+            peak=series.labels[series.peak],
+            intervals=sorted(intervals, key=lambda interval: interval.step),
+        )
+
+    return sweep.run(job, left, done, document)
+
+
+def _stretch(series: Series, begin: int) -> Stretch:
+    steps, before = slice(begin, begin + _STRETCH), series.rates[max(begin - 1, 0)]
+    return Stretch(begin, series.labels[steps], series.rates[steps], before)
+
+
+@dataclass(frozen=True, eq=False)
+class ReplayJob:
+    reference: Reference
+
+    def __call__(self, stretch: Stretch) -> list[Interval]:
+        reference, intervals = self.reference, []
+        in_force = answer_of(
+            Run(reference.with_rates(stretch.before), reference.result.settings, None)
+        )
+        for offset, (label, rates) in enumerate(zip(stretch.labels, stretch.rates, strict=True)):
+            variant = Variant(reference, reference.with_rates(rates), in_force)
+            result, previous, carried, moved = variant.result, None, None, None
+            if in_force is not None and stretch.begin + offset > 0:
+                offered = at_rates(variant.rescaled, variant.task.demands.requested)
+                previous, carried = variant.offering(offered)
+                moved = variant.earlier.moved(result.allocation) if result else None
+            intervals.append(
+                Interval(
+                    **variant.outcome(result),
+                    step=stretch.begin + offset + 1,
+                    time=label,
+                    requested=float(rates.sum()),
+                    previous=previous,
+                    previous_carried=carried,
+                    moved=moved,
+                )
+            )
+            in_force = result or in_force
+        return intervals

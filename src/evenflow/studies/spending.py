@@ -1,0 +1,140 @@
+"""Which circuits the prices point to, and what more capacity on them really gains.
+
+A price is only the gain of the first bit/s, and only if no other bottleneck is just as tight. So
+the prices choose the candidates and bound their gain, and a solve gives the gain itself.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+
+import numpy as np
+
+from evenflow.errors import InputError
+from evenflow.formats.study_schema import PricedCircuit, Upgrade
+from evenflow.formats.wording import quoted, suggestion
+from evenflow.model.network import Network
+from evenflow.model.result import Result
+from evenflow.objectives import objective_for
+from evenflow.solver.router import Router
+from evenflow.studies.outages import Outage, circuits
+from evenflow.studies.outcomes import Reference, Variant, finite, link_prices
+
+# A share of the prices below this is the solver's noise.
+_LEAST_SHARE = 1e-4
+
+Addition = tuple[Outage, float | None]
+"""A circuit and the bit/s added to each direction; None doubles it."""
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """Which upgrades to try: those in `add`, or else the `top` circuits by price."""
+
+    add: Mapping[str, float | None] = field(default_factory=dict)
+    top: int = 5
+    by: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.top, Integral) and self.top >= 0):
+            raise InputError(f"--top must be zero or more, not {self.top!r}")
+        for rate in (self.by, *self.add.values()):
+            if rate is not None and not (isinstance(rate, Real) and 0 < rate < math.inf):
+                raise InputError(f"added capacity must be a rate above zero, not {rate!r}")
+
+    def given(self, network: Network) -> list[Addition]:
+        """A circuit goes by its name or by the id of either direction."""
+        known = circuits(network, down_too=True)
+        named = {circuit.name: circuit for circuit in known}
+        named |= {network.link_ids[link]: each for each in known for link in each.links}
+        for name, rate in self.add.items():
+            if name not in named:
+                hint = suggestion(str(name), named)
+                raise InputError(f"there is no link {quoted(str(name))} to upgrade{hint}")
+            if not (rate or self.by or network.capacity[list(named[name].links)].any()):
+                raise InputError(f"{quoted(name)} has no capacity to double; say how much to add")
+        return [(named[name], rate or self.by) for name, rate in self.add.items()]
+
+
+def ranking(result: Result) -> list[tuple[Outage, PricedCircuit]]:
+    network, prices = result.problem.network, link_prices(result)
+    worth, utilization = prices * network.capacity, network.utilization(result.loads)
+    ranked, total = [], float(worth.sum())
+    for circuit in circuits(network):
+        links = list(circuit.links)
+        if worth[links].sum() > _LEAST_SHARE * total:
+            busier = links[int(utilization[links].argmax())]
+            priced = PricedCircuit(
+                name=circuit.name,
+                links=[network.link_ids[link] for link in links],
+                capacity=float(network.capacity[busier]),
+                utilization=float(utilization[busier]),
+                price=float(prices[links].sum()),
+                share=float(worth[links].sum()) / total,
+            )
+            ranked.append((circuit, priced))
+    return sorted(ranked, key=lambda pair: -pair[1].share)
+
+
+class Planner:
+    def __init__(self, reference: Reference, wishes: Wishes) -> None:
+        self._reference, self._wishes = reference, wishes
+        self._network = reference.result.problem.network
+        self._given = wishes.given(self._network)
+        self.steps = len(self._given) or wishes.top
+
+    def each_alone(self) -> Iterator[Upgrade]:
+        intact = self._reference.result
+        for addition in self._given or self._candidates(intact)[: self.steps]:
+            yield self._tried(addition, intact)[0]
+
+    def in_turn(self) -> Iterator[Upgrade]:
+        """Those given in their order, or else at each step the dearest under the newest prices."""
+        before: Result | None = self._reference.result
+        for step in range(self.steps):
+            if before is None or not (options := self._given[step:] or self._candidates(before)):
+                return
+            upgrade, before = self._tried(options[0], before)
+            yield upgrade
+
+    def _candidates(self, result: Result) -> list[Addition]:
+        """By the gain that the prices promise for the capacity that would be added."""
+        prices = link_prices(result)
+
+        def promise(addition: Addition) -> float:
+            return sum(prices[link] * rate for link, rate in self._added(addition).items())
+
+        priced = [(circuit, self._wishes.by) for circuit, _ in ranking(result)]
+        return sorted(priced, key=promise, reverse=True)
+
+    def _added(self, addition: Addition) -> dict[int, float]:
+        circuit, rate = addition
+        return {link: float(rate or self._network.capacity[link]) for link in circuit.links}
+
+    def _tried(self, addition: Addition, before: Result) -> tuple[Upgrade, Result | None]:
+        added, capacity = self._added(addition), before.problem.network.capacity.copy()
+        capacity[list(added)] += list(added.values())
+        variant = Variant(self._reference, self._reference.with_capacity(capacity), before)
+        outcome = variant.outcome(variant.result)
+        value, intact = outcome["value"], self._reference.result.value
+        upgrade = Upgrade(
+            **outcome,
+            name=addition[0].name,
+            added={self._network.link_ids[link]: rate for link, rate in added.items()},
+            at_best=_at_best(variant, before),
+            gain=None if value is None else finite(variant.objective.gap(intact, value)),
+        )
+        return upgrade, variant.result
+
+
+def _at_best(variant: Variant, before: Result) -> float | None:
+    """Each class has prices of its own, so with several there is no one bound."""
+    if before.classes or len(variant.routable) == 0:
+        return None
+    objective = objective_for(variant.task, before.settings, before.rate_unit)
+    distances = Router(variant.task).distances(before.prices)
+    scale = objective.price_scale(before.prices, distances)
+    with np.errstate(invalid="ignore"):
+        bound = objective.bound(scale * before.prices, scale * distances)
+    return variant.in_reference_unit(bound, before)

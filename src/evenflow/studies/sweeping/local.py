@@ -1,0 +1,127 @@
+"""A sweep on this machine's cores.
+
+This process works too, so a sweep loses no time to starting workers and ends even if all of them
+die. They are plain subprocesses: `multiprocessing` would run the caller's script again, or fork a
+process that has threads, and its pools do not outlive a killed member.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Generic
+
+from evenflow.studies.sweeping.worker import Item, Row, rows_of
+
+# About what a worker takes to load its libraries and kernels.
+_SECONDS_TO_START = 1.0
+_MOST_RESTARTS = 2
+_SERVE = "import sys; sys.path[:] = sys.argv[1:]; import evenflow.studies.sweeping.worker as w; "
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def run_batches(
+    job: Callable[[Item], list[Row]], batches: Sequence[Sequence[Item]], workers: int | None
+) -> Generator[list[Row], None, None]:
+    """Each batch's rows, once, as they become ready."""
+    pool = _Pool(job, batches)
+    unfinished = dict.fromkeys(range(len(batches)))
+    try:
+        pool.grow_to(min(workers or 1, len(batches)) - 1)
+        while unfinished:
+            if pool.answers.empty():
+                # With nothing waiting, repeating a worker's batch beats waiting for a stuck one.
+                number = pool.take()
+                number = next(reversed(unfinished)) if number is None else number
+                began = time.monotonic()
+                pool.answers.put((number, rows_of(batches[number], job)))
+                if workers is None:
+                    seconds_left = (time.monotonic() - began) * len(pool.waiting)
+                    useful = min(int(seconds_left / _SECONDS_TO_START), len(pool.waiting))
+                    pool.grow_to(min(_cores(), useful) - 1)
+            number, rows = pool.answers.get()
+            if number in unfinished:
+                del unfinished[number]
+                yield rows
+    finally:
+        pool.close()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Pool(Generic[Item, Row]):
+    """Each worker has a thread here that feeds it, and replaces it if it dies."""
+
+    def __init__(self, job: Callable[[Item], list[Row]], batches: Sequence[Sequence[Item]]) -> None:
+        self._job, self._batches, self._pickled_job = job, batches, b""
+        self.waiting = deque(range(len(batches)))
+        self.answers: SimpleQueue[tuple[int, list[Row]]] = SimpleQueue()
+        self._threads: list[threading.Thread] = []
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._lock, self._closed = threading.Lock(), False
+
+    def take(self) -> int | None:
+        try:
+            return self.waiting.popleft()
+        except IndexError:
+            return None
+
+    def grow_to(self, size: int) -> None:
+        while len(self._threads) < size:
+            self._pickled_job = self._pickled_job or pickle.dumps(self._job)
+            thread = threading.Thread(target=self._keep_a_worker, daemon=True)
+            thread.start()
+            self._threads.append(thread)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for process in self._processes:
+            process.kill()
+        for thread in self._threads:
+            thread.join()
+
+    def _keep_a_worker(self) -> None:
+        for _ in range(1 + _MOST_RESTARTS):
+            # An error in the job kills the worker too, and is raised when this process meets it.
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                if process := self._start():
+                    with process:
+                        self._feed(process)
+                return
+
+    def _start(self) -> subprocess.Popen[bytes] | None:
+        with self._lock:
+            if self._closed:
+                return None
+            self._processes.append(
+                subprocess.Popen(
+                    [sys.executable, "-c", _SERVE + "w.serve()", *sys.path],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                    env=os.environ | _ONE_THREAD,
+                )
+            )
+            return self._processes[-1]
+
+    def _feed(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdin
+        assert process.stdout
+        process.stdin.write(self._pickled_job)
+        while (number := self.take()) is not None:
+            try:
+                pickle.dump(self._batches[number], process.stdin)
+                process.stdin.flush()
+                self.answers.put((number, pickle.load(process.stdout)))
+            except BaseException:
+                self.waiting.appendleft(number)
+                raise

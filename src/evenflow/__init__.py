@@ -6,6 +6,8 @@ The names here are the whole public API. Each loads on first use, so the command
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from evenflow.model import views as _views
+
 if TYPE_CHECKING:
     from evenflow.api import failures, iterate, load, replay, save, solve, upgrades
     from evenflow.errors import EvenflowError, InputError
@@ -47,6 +49,8 @@ _HOMES = {
     "upgrades": "api",
     "verify": "verification.checks",
 }
+
+_views.find_renderer = lambda: import_module(f"{__name__}.report.html.answers")
 
 
 def __getattr__(name: str) -> object:

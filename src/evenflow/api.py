@@ -4,8 +4,6 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
-from msgspec.structs import asdict
-
 from evenflow.errors import InputError
 from evenflow.formats import result_files, study_files
 from evenflow.formats.output import FilePath, check_writable, written_whole
@@ -125,9 +123,9 @@ def save(result: Result | Study, path: FilePath) -> None:
     elif study_files.suffix_of(path) != ".html":
         study_files.save_study(result, path)
     else:
-        from evenflow.report.html.documents import page_of
+        from evenflow.report.html.answers import page_of
 
-        page = page_of(asdict(result))
+        page = page_of(result)
         with written_whole(path) as file:
             file.write(page)
 

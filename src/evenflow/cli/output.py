@@ -28,7 +28,7 @@ _FILES = typer.Option(
     "--output",
     "-o",
     metavar="FILE",
-    help="Write the result (.json, .json.gz) or split ratios (.csv). May be repeated.",
+    help="Write the result (.json, .json.gz), splits (.csv) or a report (.html). May be repeated.",
     rich_help_panel="Output",
 )
 

@@ -4,8 +4,8 @@ import codecs
 import gzip
 import os
 import zlib
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -16,47 +16,67 @@ from evenflow.formats.result_reader import StoredResult, parse_document
 from evenflow.formats.result_schema import DamagedResultError
 from evenflow.formats.result_writer import write_document
 from evenflow.formats.splits_csv import write_splits
+from evenflow.model import views
 from evenflow.model.faults import broken_paths
 from evenflow.model.result import Result
 
 _GZIP_MAGIC = b"\x1f\x8b"
+_SUFFIXES = {"": ".json", ".htm": ".html"}
 
 
 def load(path: FilePath) -> Result:
     """Read a result document, refusing one whose paths are broken or whose totals are wrong."""
-    stored = read_stored(path)
+    return parse_result(read_text(path), os.fspath(path))
+
+
+def parse_result(text: bytes, file: str) -> Result:
+    stored = parse_document(text, file)
     result = stored.result
     for fault in chain(
         broken_paths(result.problem, result.allocation.paths), stored.wrong_totals()
     ):
-        raise DamagedResultError(fault, os.fspath(path))
+        raise DamagedResultError(fault, file)
     return result
 
 
 def save(result: Result, path: FilePath, *, extra: Mapping[str, object] | None = None) -> None:
-    """Write the document (.json) or the split ratios (.csv), compressed if .gz follows.
+    """Write the document (.json), the split ratios (.csv) or the report (.html).
 
-    `extra` holds further top-level fields for the document.
+    A further .gz compresses it. `extra` holds further top-level fields for the document.
     """
-    suffix, compressed = _format_of(path)
-    with ExitStack() as stack:
-        file = stack.enter_context(written_whole(path))
-        if compressed:
-            packer = gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0)
-            file = cast(BinaryIO, stack.enter_context(packer))
+    suffix = _result_format(path)
+    with opened_for_writing(path) as file:
         if suffix == ".csv":
             write_splits(result, file)
+        elif suffix == ".html":
+            file.write(views.find_renderer().page_of(result))
         else:
             write_document(result, file, extra)
 
 
+@contextmanager
+def opened_for_writing(path: FilePath) -> Iterator[BinaryIO]:
+    """As `written_whole`, and compressed if the name ends in .gz."""
+    with ExitStack() as stack:
+        file = stack.enter_context(written_whole(path))
+        if Path(path).name.lower().endswith(".gz"):
+            packer = gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0)
+            file = cast(BinaryIO, stack.enter_context(packer))
+        yield file
+
+
 def check_savable(path: FilePath) -> None:
     """Raise now the InputError that `save` would raise after the work."""
-    _format_of(path)
+    _result_format(path)
     check_writable(path)
 
 
 def read_stored(path: FilePath) -> StoredResult:
+    return parse_document(read_text(path), os.fspath(path))
+
+
+def read_text(path: FilePath) -> bytes:
+    """A stored document in UTF-8, however it was compressed or encoded."""
     file = os.fspath(path)
     try:
         text = Path(path).read_bytes()
@@ -68,13 +88,21 @@ def read_stored(path: FilePath) -> StoredResult:
         raise InputError(f"cannot be read: {str(error.strerror).lower()}", file) from error
     if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # As PowerShell's > saves it.
         text = text.decode("utf-16", "replace").encode()
-    return parse_document(text.removeprefix(codecs.BOM_UTF8), file)
+    return text.removeprefix(codecs.BOM_UTF8)
 
 
-def _format_of(path: FilePath) -> tuple[str, bool]:
-    name = Path(path).name.lower()
-    suffix = Path(name.removesuffix(".gz")).suffix
-    if suffix not in ("", ".json", ".csv"):
-        cause = "name the file .json or .json.gz for the whole result, or .csv for split ratios"
+def format_of(path: FilePath) -> str:
+    """The suffix that names the format, in its usual spelling and without any .gz."""
+    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    return _SUFFIXES.get(suffix, suffix)
+
+
+def _result_format(path: FilePath) -> str:
+    suffix = format_of(path)
+    if suffix not in (".json", ".csv", ".html"):
+        cause = (
+            "name the file .json or .json.gz for the whole result, .csv for split ratios, "
+            "or .html for the report"
+        )
         raise InputError(f"cannot write a result as {suffix}; {cause}", os.fspath(path))
-    return suffix, name.endswith(".gz")
+    return suffix

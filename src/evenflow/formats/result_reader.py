@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import msgspec
@@ -16,13 +16,15 @@ from evenflow.formats.result_schema import (
     ClassRecord,
     DamagedResultError,
     Document,
+    LinkRecord,
     NodeRecord,
+    StepRecord,
 )
 from evenflow.model.arrays import Floats
 from evenflow.model.faults import first_of
 from evenflow.model.network import Network
 from evenflow.model.problem import Problem
-from evenflow.model.result import ClassProof, Result
+from evenflow.model.result import ClassProof, Result, Step
 from evenflow.model.settings import Settings
 
 _FORMAT = re.compile(rf"{FORMAT_NAME}/([0-9]{{1,9}})(\.[0-9]+)?")
@@ -91,7 +93,7 @@ def _require_result(text: bytes, file: str) -> None:
 
 
 def _stored_result(document: Document) -> StoredResult:
-    settings, network = _settings(document), _network(document)
+    settings, network = _settings(document), network_of(_nodes(document), document.links)
     demands, allocation, candidates, stated_rates = read_demands(document.demands, network)
     tunnels = candidates if settings.paths == "tunnels" else None
     value, bound, gap = _figures(document, settings)
@@ -111,6 +113,7 @@ def _stored_result(document: Document) -> StoredResult:
         classes=tuple(_class_proof(record, settings, network) for record in document.classes),
         rate_unit=document.rate_unit,
         moved=document.moved,
+        history=tuple(Step(s.iteration, *_figures(s, settings)) for s in document.history),
     )
     return StoredResult(result, np.array([link.load for link in document.links]), stated_rates)
 
@@ -124,7 +127,9 @@ def _settings(document: Document) -> Settings:
         raise DamagedResultError(f"settings: {error}") from error
 
 
-def _figures(record: Document | ClassRecord, settings: Settings) -> tuple[float, float, float]:
+def _figures(
+    record: Document | ClassRecord | StepRecord, settings: Settings
+) -> tuple[float, float, float]:
     """Value, bound and gap, where null is the worst value, no bound and no limit to the gap."""
     best = -math.inf if settings.objective in _LESS_IS_BETTER else math.inf
     return _or(record.value, -best), _or(record.bound, best), _or(record.gap, math.inf)
@@ -141,8 +146,7 @@ def _class_proof(record: ClassRecord, settings: Settings, network: Network) -> C
     return ClassProof(record.priority, *_figures(record, settings), prices, record.rate_unit)
 
 
-def _network(document: Document) -> Network:
-    links, nodes = document.links, _nodes(document)
+def network_of(nodes: Sequence[NodeRecord], links: Sequence[LinkRecord]) -> Network:
     require_unique([link.id for link in links], "links")
     require_unique([node.id for node in nodes], "nodes")
     index = {node.id: position for position, node in enumerate(nodes)}

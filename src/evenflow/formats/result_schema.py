@@ -70,6 +70,13 @@ class ClassRecord(Struct):
     rate_unit: Positive = 1.0
 
 
+class StepRecord(Struct):
+    iteration: int
+    value: float | None
+    bound: float | None
+    gap: float | None
+
+
 class Document(Struct, kw_only=True):
     format: str
     objective: str
@@ -84,6 +91,7 @@ class Document(Struct, kw_only=True):
     moved: Amount | None = None
     notes: tuple[str, ...] = ()
     classes: tuple[ClassRecord, ...] = ()
+    history: tuple[StepRecord, ...] = ()
     nodes: list[NodeRecord] | None = None
     links: list[LinkRecord]
     demands: list[msgspec.Raw]

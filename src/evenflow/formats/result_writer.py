@@ -81,6 +81,7 @@ def _head(result: Result) -> dict[str, object]:
             ClassRecord(c.priority, c.value, c.bound, c.gap, c.prices.tolist(), c.rate_unit)
             for c in result.classes
         ],
+        "history": list(result.history),
     }
 
 

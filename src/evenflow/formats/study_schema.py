@@ -4,11 +4,12 @@ Fields may be added with a default, but never removed or changed within a major 
 bit/s. Values and bounds are in the objective's terms, and None where they are not finite.
 """
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from msgspec import Struct
 
 from evenflow.formats.result_schema import LinkRecord, NodeRecord
+from evenflow.model import views
 
 DOES_NOT_FIT = "does-not-fit"
 """The status where `quadratic` found no way to carry the demands within capacity."""
@@ -114,6 +115,15 @@ class Study(Struct, kw_only=True):
     notes: list[str]
     nodes: list[NodeRecord]
     links: list[StudyLink]
+
+    def to_pandas(self) -> Any:
+        """The study's main table as a DataFrame."""
+        from evenflow.formats.study_files import study_rows
+
+        return views.data_frame(list(study_rows(self)))
+
+    def _repr_html_(self) -> str:
+        return views.find_renderer().notebook_html(self)
 
 
 class Failures(Study, kw_only=True):

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from typing import Any
 
 from evenflow.errors import InputError
+from evenflow.model import columns, views
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.model.paths import PathSet
@@ -35,6 +37,16 @@ class Seconds:
     solve: float = 0.0
     """Until the gap is proven, without loading compiled kernels."""
     polish: float = 0.0
+
+
+@dataclass(frozen=True)
+class Step:
+    """Where the solver stood after so many iterations, in the class that it was serving."""
+
+    iteration: int
+    value: float
+    bound: float
+    gap: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +85,7 @@ class Result:
     """`fair` counts rates in this many bit/s, which is 1 unless a huge alpha would underflow."""
     moved: float | None = None
     """After a warm start, the bit/s that changed path."""
+    history: tuple[Step, ...] = ()
 
     @property
     def objective(self) -> str:
@@ -103,6 +116,20 @@ class Result:
             )
             for path in paths.of(self.problem.demands.index[demand_id])
         }
+
+    def to_pandas(self, table: str = "links") -> Any:
+        """A DataFrame of the `links`, the `demands` or the `paths` in use."""
+        tables = {
+            "links": lambda: columns.link_columns(self.problem.network, self.loads, self.prices),
+            "demands": lambda: columns.demand_columns(self.problem, self.allocation),
+            "paths": lambda: columns.path_columns(self.problem, self.allocation),
+        }
+        if table not in tables:
+            raise InputError(f"there is no table {table!r}; there are {', '.join(tables)}")
+        return views.data_frame(tables[table]())
+
+    def _repr_html_(self) -> str:
+        return views.find_renderer().notebook_html(self)
 
     def __repr__(self) -> str:
         return f"<Result {self.objective}={self.value:.6g}, gap {self.gap:.2g}, {self.status}>"

@@ -1,51 +1,37 @@
-"""Runs of protocols side by side: a table for the terminal, and a page with convergence plots."""
+"""Runs of protocols side by side."""
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from evenflow.report.charts import Chart, Grid, Line, page
-from evenflow.report.layout import Page, bullets, labelled, sentence, table
+from evenflow.formats.result_writer import link_records, node_records
+from evenflow.report.figures import compare_with_ecmp
+from evenflow.report.html.parts import Grid
+from evenflow.report.layout import Page, bullets, grid_table, labelled, sentence
 from evenflow.report.trace import data_size, problem_in_words, true_gap
 from evenflow.report.words import objective_value
 from evenflow.simulation.run import NEAR, Simulation, TraceRow
 
 Runs = Mapping[str, Simulation]
 
-# A logarithmic axis has no zero, so smaller gaps are drawn here.
-_LEAST_DRAWN_GAP = 1e-7
+
+class Standing(NamedTuple):
+    agents: int
+    near: int | None
+    """The first round within 1% of optimal."""
+    trace: Sequence[TraceRow]
 
 
 def comparison_summary(runs: Runs, written: Sequence[str] = ()) -> Page:
-    grid = _grid(runs)
+    objective = next(iter(runs.values())).result.objective
+    rows = {label: Standing(k.agents, k.rounds_to(NEAR), k.trace) for label, k in runs.items()}
     return Page(
         [
             sentence(_opening(runs), "bold"),
-            table(grid.header[0], grid.header[1:], grid.rows),
+            grid_table(standings(objective, rows)),
             labelled(("Written", file) for file in written) if written else None,
             bullets(sentence("Notes", "bold"), notes_of(runs)),
         ]
     )
-
-
-def convergence_page(runs: Runs) -> bytes:
-    def lines(value: Callable[[TraceRow], float]) -> list[Line]:
-        return [
-            Line(label, [row.round for row in run.trace], [value(row) for row in run.trace])
-            for label, run in runs.items()
-        ]
-
-    gaps = lines(lambda row: 100 * max(row.gap, _LEAST_DRAWN_GAP))
-    loads = lines(lambda row: 100 * row.max_utilization)
-    sent = [Line(each.name, each.x, list(accumulate(each.y))) for each in lines(lambda r: r.bytes)]
-    lengths = [len(run.trace) for run in runs.values()]
-    uneven = max(lengths) > max(100, 10 * min(lengths))
-    charts = [
-        Chart("Distance from the optimum", "Round", "Gap, %", gaps, log_x=uneven, log_y=True),
-        Chart("The busiest link", "Round", "Utilisation, %", loads, log_x=uneven),
-        Chart("Messages sent so far", "Round", "Bytes", sent, log_x=uneven),
-    ]
-    title = f"Convergence of {', '.join(runs)}"
-    return page(title, [_opening(runs), _grid(runs), *charts, *notes_of(runs)])
 
 
 def notes_of(runs: Runs) -> list[str]:
@@ -65,19 +51,30 @@ def _opening(runs: Runs) -> str:
     return f"{problem_in_words(result)}. No allocation does better than {bound}."
 
 
-def _grid(runs: Runs) -> Grid:
+def standings(objective: str, runs: Mapping[str, Standing]) -> Grid:
     header = ["Protocol", "Agents", "Rounds", "To 1%", "Value", "Gap", "Unsafe", "Sent"]
     rows = [
         [
             label,
-            f"{run.agents:,}",
-            f"{len(run.trace):,}",
-            "never" if (near := run.rounds_to(NEAR)) is None else f"{near:,}",
-            objective_value(run.result.objective, run.result.value),
-            true_gap(run.result.gap),
-            f"{run.unsafe_rounds:,}",
-            data_size(run.bytes),
+            f"{agents:,}",
+            f"{len(trace):,}",
+            "never" if near is None else f"{near:,}",
+            objective_value(objective, trace[-1].value),
+            true_gap(trace[-1].gap),
+            f"{sum(not row.safe for row in trace):,}",
+            data_size(sum(row.bytes for row in trace)),
         ]
-        for label, run in runs.items()
+        for label, (agents, near, trace) in runs.items()
     ]
     return Grid(header, rows)
+
+
+def map_fields(runs: Runs) -> dict[str, object]:
+    """The fields of a comparison's document from which its map is drawn."""
+    first = next(iter(runs.values())).result
+    network = first.problem.network
+    loads = {label: run.result.loads.tolist() for label, run in runs.items()}
+    if ecmp := compare_with_ecmp(first).ecmp:
+        loads["ECMP"] = (ecmp.utilization * network.capacity).tolist()
+    nodes, links = list(node_records(network)), list(link_records(first))
+    return {"nodes": nodes, "links": links, "loads": loads}

@@ -10,6 +10,8 @@ from evenflow.model.units import format_rate
 from evenflow.report.figures import Comparison, Figures
 from evenflow.report.words import objective_value, percent
 
+_WHEN_NOTHING_FITS = "The objectives throughput and fair decide what to carry."
+
 
 def finding(result: Result, comparison: Comparison) -> str:
     own, ecmp = comparison.own, comparison.ecmp
@@ -38,10 +40,15 @@ def warnings(result: Result, comparison: Comparison) -> Iterator[str]:
         yield f"This leaves out {counted(comparison.unrouted, 'demand')} with no route."
 
 
+def other_notes(result: Result) -> list[str]:
+    """The notes, less the solver's on an overload, which is among the warnings."""
+    return [note for note in result.notes if not note.startswith("Overload: ")]
+
+
 def _overload(result: Result, own: Figures) -> str:
     text = f"Overloaded: the traffic exceeds the capacity of {counted(own.overloaded, 'link')}."
     if result.objective == "mlu" and result.bound > 1:
-        return f"{text} No allowed routing avoids that."
+        return f"{text} No allowed routing avoids that. {_WHEN_NOTHING_FITS}"
     return f"{text} Another routing may fit."
 
 

@@ -8,6 +8,7 @@ from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
+from evenflow.report.html.parts import Grid
 from evenflow.report.text import plain
 
 _WIDEST = 100
@@ -45,6 +46,10 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> T
     for row in rows:
         built.add_row(*map(sentence, row))
     return built
+
+
+def grid_table(grid: Grid | None) -> Table | None:
+    return None if grid is None else table(grid.header[0], grid.header[1:], grid.rows)
 
 
 def labelled(rows: Iterable[tuple[str, str]], style: str = "bold", space: int = 2) -> Table:

@@ -8,8 +8,8 @@ from evenflow.formats.wording import counted
 from evenflow.model.result import Result, Status
 from evenflow.model.units import format_rate
 from evenflow.report.figures import Comparison, compare_with_ecmp
-from evenflow.report.finding import finding, warnings
-from evenflow.report.layout import Page, bullets, labelled, sentence
+from evenflow.report.finding import finding, other_notes, warnings
+from evenflow.report.layout import Page, bullets, grid_table, labelled, sentence
 from evenflow.report.tables import bottlenecks, classes, side_by_side
 from evenflow.report.words import duration, percent, proof_sentence
 
@@ -34,16 +34,16 @@ def summary(result: Result, written: Sequence[str] = ()) -> Page:
     return Page(
         [
             Group(*opening),
-            side_by_side(result, comparison),
-            classes(result),
+            grid_table(side_by_side(result, comparison)),
+            grid_table(classes(result)),
             bottlenecks(result, comparison),
-            labelled([*_facts(result, comparison), *files]),
-            bullets(sentence("Notes", "bold"), result.notes),
+            labelled([*facts(result, comparison), *files]),
+            bullets(sentence("Notes", "bold"), other_notes(result)),
         ]
     )
 
 
-def _facts(result: Result, comparison: Comparison) -> Iterator[tuple[str, str]]:
+def facts(result: Result, comparison: Comparison) -> Iterator[tuple[str, str]]:
     network, demands = result.problem.network, result.problem.demands
     sizes = (network.node_count, "node"), (network.link_count, "link"), (len(demands), "demand")
     yield "Problem", ", ".join(counted(*size) for size in sizes) + f"; objective {_goal(result)}"

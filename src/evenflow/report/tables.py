@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 from rich.console import Group
-from rich.table import Table
 
 from evenflow.formats.wording import counted
 from evenflow.model.network import Network
@@ -12,6 +11,7 @@ from evenflow.model.result import Result
 from evenflow.model.units import format_rate
 from evenflow.objectives import BY_NAME
 from evenflow.report.figures import Comparison, Figures, served_in_full
+from evenflow.report.html.parts import Grid
 from evenflow.report.layout import sentence, table
 from evenflow.report.words import gap_limit, objective_value, percent
 
@@ -27,9 +27,9 @@ _CLASSES_SHOWN = 12
 _NEAR_BUSIEST = 0.99
 
 
-def side_by_side(result: Result, comparison: Comparison) -> Table:
+def side_by_side(result: Result, comparison: Comparison, name: str = "Evenflow") -> Grid:
     own, ecmp = comparison.own, comparison.ecmp
-    columns = {"ECMP": own} if ecmp is None else {"Evenflow": own, "ECMP": ecmp}
+    columns = {"ECMP": own} if ecmp is None else {name: own, "ECMP": ecmp}
     rows: dict[str, Callable[[Figures], str]] = {}
     # With classes, two routings may leave different demands out of their values.
     if result.objective in _VALUE_NAMES and not result.classes:
@@ -44,11 +44,11 @@ def side_by_side(result: Result, comparison: Comparison) -> Table:
         rows["Requests met in full"] = lambda f: f"{f.met:,} of {comparison.with_request:,}"
     rows["Path stretch, mean"] = lambda f: _stretch(f.mean_stretch)
     rows["Path stretch, worst"] = lambda f: _stretch(f.worst_stretch)
-    lines = [(name, *map(show, columns.values())) for name, show in rows.items()]
-    return table("", list(columns), lines)
+    lines = [(title, *map(show, columns.values())) for title, show in rows.items()]
+    return Grid(["", *columns], lines)
 
 
-def classes(result: Result) -> Table | None:
+def classes(result: Result) -> Grid | None:
     if not result.classes:
         return None
     demands, rows = result.problem.demands, []
@@ -61,7 +61,7 @@ def classes(result: Result) -> Table | None:
         rows.append((str(proof.priority), *counts, *rates, gap_limit(proof.gap)))
     if len(result.classes) > _CLASSES_SHOWN:
         rows.append((f"{len(result.classes) - _CLASSES_SHOWN:,} more", "", "", "", "", ""))
-    return table("Priority", ["Demands", "In full", "Requested", "Carried", "Gap"], rows)
+    return Grid(["Priority", "Demands", "In full", "Requested", "Carried", "Gap"], rows)
 
 
 def bottlenecks(result: Result, comparison: Comparison) -> Group | None:

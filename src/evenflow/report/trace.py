@@ -8,11 +8,12 @@ from rich.table import Table
 
 from evenflow.formats.wording import counted
 from evenflow.model.result import Result
+from evenflow.report.finding import other_notes
 from evenflow.report.layout import Page, bullets, labelled, sentence, table
 from evenflow.report.words import duration, gap_limit, objective_value, percent
-from evenflow.simulation.run import NEAR, Simulation
+from evenflow.simulation.run import NEAR, Simulation, TraceRow
 
-_ENDINGS = {
+ENDINGS = {
     "gap": "on reaching the gap of {gap}",
     "settled": "when every agent had come to rest",
     "rounds": "at the limit on rounds",
@@ -21,24 +22,14 @@ _ENDINGS = {
 
 
 def trace_summary(run: Simulation, written: Sequence[str] = ()) -> Page:
-    opening = [sentence(_finding(run), "bold")]
-    if run.unsafe_rounds:
-        last = "the last among them" if not run.trace[-1].safe else "but not the last"
-        warning = (
-            f"Not safe in {run.unsafe_rounds:,} of {counted(len(run.trace), 'round')}, {last}."
-        )
-        opening.append(sentence(warning, "bold red"))
-    if (last_row := run.trace[-1]).safe and last_row.overloaded:
-        warning = (
-            f"Overloaded: {counted(last_row.overloaded, 'link')} asked for more than capacity."
-        )
-        opening.append(sentence(warning, "bold red"))
+    opening = [sentence(run_finding(run.plan.protocol.name, run.trace[-1]), "bold")]
+    opening += [sentence(warning, "bold red") for warning in run_warnings(run.trace)]
     return Page(
         [
             Group(*opening),
             _some_rounds(run),
             labelled([*_facts(run), *(("Written", file) for file in written)]),
-            bullets(sentence("Notes", "bold"), run.result.notes),
+            bullets(sentence("Notes", "bold"), other_notes(run.result)),
         ]
     )
 
@@ -61,9 +52,17 @@ def data_size(count: int) -> str:
     return f"{rounded / size:g} {unit}"
 
 
-def _finding(run: Simulation) -> str:
-    last = run.trace[-1]
-    start = f"After {counted(last.round, 'round')}, {run.plan.protocol.name}"
+def run_warnings(trace: Sequence[TraceRow]) -> Iterator[str]:
+    last = trace[-1]
+    if unsafe := sum(not row.safe for row in trace):
+        which = "but not the last" if last.safe else "the last among them"
+        yield f"Not safe in {unsafe:,} of {counted(len(trace), 'round')}, {which}."
+    if last.safe and last.overloaded:
+        yield f"Overloaded: {counted(last.overloaded, 'link')} asked for more than capacity."
+
+
+def run_finding(protocol: str, last: TraceRow) -> str:
+    start = f"After {counted(last.round, 'round')}, {protocol}"
     if not last.safe:
         return f"{start} has no safe allocation in force."
     if not math.isfinite(last.gap):
@@ -101,5 +100,5 @@ def _facts(run: Simulation) -> Iterator[tuple[str, str]]:
     yield "Agents", f"{run.agents:,}, which sent {traffic}"
     if last.agents_gap is not None:
         yield "They know", f"that the gap is at most {true_gap(last.agents_gap)}"
-    yield "Stopped", _ENDINGS[run.ending].format(gap=percent(result.settings.gap))
+    yield "Stopped", ENDINGS[run.ending].format(gap=percent(result.settings.gap))
     yield "Time", f"{duration(result.seconds.solve)} simulating"

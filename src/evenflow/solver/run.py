@@ -11,7 +11,7 @@ from evenflow.model.arrays import Offsets
 from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 from evenflow.model.progress import Progress
-from evenflow.model.result import ClassProof, Result, Seconds, Status
+from evenflow.model.result import ClassProof, Result, Seconds, Status, Step
 from evenflow.model.settings import Settings
 from evenflow.model.task import Task
 from evenflow.objectives import BY_NAME, objective_for
@@ -41,6 +41,7 @@ class Run:
         self.status = Status.RUNNING
         self._polishes, self._polish_cut_short = polishes, False
         self._served: list[Served] = []
+        self._history: list[Step] = []
         distinct = np.unique(problem.demands.priority)[::-1].tolist()
         in_turn = len(distinct) > 1 and not BY_NAME[settings.objective].carries_all
         self._priorities: list[int | None] = distinct if in_turn else [None]
@@ -115,6 +116,7 @@ class Run:
         """Improve the newest class. Return what stopped that short, if anything did."""
         limits, steps = self.limits, search.steps()
         stop = None
+        self._record(search.answer)
         while not search.finished:
             yield self._progress("solving"), True
             if stop := limits.reached():
@@ -125,6 +127,7 @@ class Run:
                     break
                 self._keep(search.answer)
             limits.iterations += 1
+            self._record(search.answer)
         if search.finished and search.polishes and self._polishes:
             yield from self._refine("polishing", polish(search))
         last_class = len(self._served) == len(self._priorities)
@@ -149,6 +152,9 @@ class Run:
     def _keep(self, answer: Answer) -> None:
         self._served[-1] = replace(self._served[-1], answer=answer)
 
+    def _record(self, answer: Answer) -> None:
+        self._history.append(Step(self.limits.iterations, answer.value, answer.bound, answer.gap))
+
     def _progress(self, phase: str) -> Progress:
         answer, priority = self._served[-1].answer, self._priorities[len(self._served) - 1]
         phase += "" if priority is None else f" (priority {priority})"
@@ -162,6 +168,7 @@ class Run:
         result = self._assembled(served)
         return replace(
             result,
+            history=tuple(self._history),
             moved=self.earlier.moved(result.allocation) if self.earlier else None,
             notes=(*self.problem.notes, *self._notes(result, served)),
         )

@@ -1,16 +1,15 @@
 """`evenflow compare`."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from evenflow.cli.inputs import Inputs
 from evenflow.cli.output import Output, print_json, show
-from evenflow.cli.simulating import Aim, Team, Trouble, assigned, is_page
+from evenflow.cli.simulating import Aim, Team, Trouble, assigned
 from evenflow.errors import InputError
-from evenflow.formats.output import is_standard_output, written_whole
+from evenflow.formats.output import is_standard_output
 
 if TYPE_CHECKING:
     from evenflow.simulation.run import Simulation
@@ -25,7 +24,7 @@ _FILES = typer.Option(
     "--output",
     "-o",
     metavar="FILE",
-    help="Write convergence plots (.html) or the document (.json). May be repeated.",
+    help="Write the report (.html) or the document (.json, .json.gz). May be repeated.",
     rich_help_panel="Output",
 )
 
@@ -79,25 +78,31 @@ def command(
 
 
 def _check_names(output: Output) -> None:
+    from evenflow.formats.result_files import format_of
+
     for file in output.files:
-        if not is_page(file) and Path(file).suffix.lower() not in ("", ".json"):
+        if format_of(file) not in (".json", ".html"):
             raise InputError("name the file .html for plots or .json for the document", file)
 
 
 def _deliver(runs: "dict[str, Simulation]", output: Output) -> None:
+    from evenflow.formats.result_files import format_of, opened_for_writing
     from evenflow.formats.result_writer import write_fields
-    from evenflow.report.comparison import comparison_summary, convergence_page
+    from evenflow.report.comparison import comparison_summary, map_fields
+    from evenflow.report.html.compared import comparison_page
+    from evenflow.report.html.stored import Comparison, as_stored
     from evenflow.studies.comparison import document
 
+    fields = document(runs) | map_fields(runs)
     for file in output.files:
-        with written_whole(file) as stream:
-            if is_page(file):
-                stream.write(convergence_page(runs))
+        with opened_for_writing(file) as stream:
+            if format_of(file) == ".html":
+                stream.write(comparison_page(as_stored(fields, Comparison)))
             else:
-                write_fields(document(runs), stream)
+                write_fields(fields, stream)
     if any(map(is_standard_output, output.files)):
         return
     if output.json:
-        print_json(document(runs))
+        print_json(fields)
     else:
         show(comparison_summary(runs, output.files))

@@ -1,14 +1,19 @@
 """`evenflow demo`."""
 
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from evenflow.cli.output import Output
+from evenflow.errors import InputError
+from evenflow.formats.output import check_writable
 from evenflow.model.settings import Settings
 
 if TYPE_CHECKING:
     from evenflow.model.problem import Problem
 
+_REPORT = "evenflow-demo.html"
 _NETWORK = "topohub:sndlib/germany50"
 _CAPACITY = "200G"
 _UNIT = "Gbit/s"
@@ -21,12 +26,26 @@ _NOTES = (
 
 
 def command(output: Output) -> None:
-    """Balance the traffic of a real 50-city backbone. Needs no files."""
+    """Balance the traffic of a real 50-city backbone. Needs no files.
+
+    Without `-o` or `--json`, it writes its report to evenflow-demo.html.
+    """
+    if not (output.files or output.json):
+        output = Output(output=[_report_file()])
     output.check_for_result()
 
     from evenflow.cli.solving import solved
 
     output.deliver(solved(_germany50, Settings()))
+
+
+def _report_file() -> str:
+    """Here, or among the temporary files if this folder cannot be written."""
+    try:
+        check_writable(_REPORT)
+    except InputError:
+        return str(Path(tempfile.mkdtemp(prefix="evenflow-"), _REPORT))
+    return _REPORT
 
 
 def _germany50() -> "Problem":

@@ -1,6 +1,6 @@
 """`evenflow simulate`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,8 +8,8 @@ import typer
 from evenflow.cli.inputs import Inputs
 from evenflow.cli.output import Output, show
 from evenflow.cli.scenario import is_scenario, run_scenario
-from evenflow.cli.simulating import Aim, Team, Trouble, is_page
-from evenflow.formats.output import is_standard_output, written_whole
+from evenflow.cli.simulating import Aim, Team, Trouble
+from evenflow.formats.output import is_standard_output
 from evenflow.protocols.names import DEFAULT, MODULES
 
 if TYPE_CHECKING:
@@ -18,22 +18,6 @@ if TYPE_CHECKING:
 _PROTOCOL = typer.Option(
     metavar="NAME", help=f"One of {', '.join(MODULES)}.", rich_help_panel="Agents"
 )
-_FILES = typer.Option(
-    "--output",
-    "-o",
-    metavar="FILE",
-    help="Write the result (.json, .json.gz), splits (.csv) or plots (.html). May be repeated.",
-    rich_help_panel="Output",
-)
-
-
-@dataclass(frozen=True)
-class RunOutput(Output):
-    output: Annotated[list[str] | None, _FILES] = None
-
-    @property
-    def results(self) -> Output:
-        return Output(self.json, [file for file in self.files if not is_page(file)])
 
 
 def command(
@@ -42,7 +26,7 @@ def command(
     aim: Aim,
     team: Team,
     trouble: Trouble,
-    output: RunOutput,
+    output: Output,
     protocol: Annotated[str, _PROTOCOL] = DEFAULT,
 ) -> None:
     """Run a distributed protocol in rounds, and measure its true gap against the solver.
@@ -63,8 +47,7 @@ def command(
     chosen = registry.load(protocol)
     goal = aim.goal(chosen.objectives[0], chosen.default_paths)
     plan = Plan(chosen, team.options, team.agents, rounds=team.rounds, faults=trouble.faults)
-    output.check(inputs.network, inputs.demands, goal.tunnel_file, team.domains)
-    output.results.check_for_result()
+    output.check_for_result(inputs.network, inputs.demands, goal.tunnel_file, team.domains)
     with working("Reading") as activity:
         case = trouble.case(inputs, goal, aim.gap)
         plan = replace(plan, domains=team.read_domains(case.task.network, inputs))
@@ -80,18 +63,23 @@ def _typed(context: typer.Context) -> dict[str, object]:
     return {name: context.params[name] for name in typed}
 
 
-def _deliver(run: "Simulation", output: RunOutput) -> None:
-    from evenflow.formats.result_files import save
-    from evenflow.report.comparison import convergence_page
+def _deliver(run: "Simulation", output: Output) -> None:
+    from evenflow.formats.result_files import format_of, opened_for_writing, save
+    from evenflow.report.html.solved import simulation_page
+    from evenflow.report.html.stored import RunRecord, as_stored
     from evenflow.report.trace import trace_summary
 
-    for file in filter(is_page, output.files):
-        with written_whole(file) as page:
-            page.write(convergence_page({run.plan.protocol.name: run}))
+    # The result carries the history of the solver that judged it, which `trace` replaces.
+    run = replace(run, result=replace(run.result, history=()))
+    pages = [file for file in output.files if format_of(file) == ".html"]
+    others = Output(output.json, [file for file in output.files if file not in pages])
     extra = {"simulation": run.summary(), "trace": run.trace}
-    if output.json or any(map(is_standard_output, output.results.files)):
-        output.results.deliver(run.result, extra)
+    for file in pages:
+        with opened_for_writing(file) as page:
+            page.write(simulation_page(run.result, as_stored(run.summary(), RunRecord), run.trace))
+    if output.json or any(map(is_standard_output, others.files)):
+        others.deliver(run.result, extra)
         return
-    for file in output.results.files:
+    for file in others.files:
         save(run.result, file, extra=extra)
     show(trace_summary(run, output.files))

@@ -1,0 +1,64 @@
+"""The report of several protocols on one problem."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from evenflow.formats.result_reader import network_of
+from evenflow.formats.result_schema import DamagedResultError
+from evenflow.formats.wording import counted
+from evenflow.report.comparison import Standing, standings
+from evenflow.report.html.convergence import round_charts
+from evenflow.report.html.network_map import Map, View
+from evenflow.report.html.page import Part, page
+from evenflow.report.html.parts import Finding, Heading, Notes
+from evenflow.report.html.solved import link_listing
+from evenflow.report.html.stored import Comparison
+from evenflow.report.trace import run_warnings, true_gap
+from evenflow.report.words import objective_value
+
+
+def comparison_page(stored: Comparison) -> bytes:
+    runs = {
+        run.label: Standing(run.agents, run.rounds_to_1_percent, [row.row() for row in run.trace])
+        for run in stored.runs
+    }
+    alarms = [f"{name}: {text}" for name, run in runs.items() for text in run_warnings(run.trace)]
+    bound = objective_value(stored.objective, math.nan if stored.bound is None else stored.bound)
+    support = f"Under the objective {stored.objective}, no allocation does better than {bound}."
+    parts: list[Part] = [
+        Finding(_finding(runs), alarms, support),
+        replace(standings(stored.objective, runs), sortable=True),
+        Heading("Convergence"),
+        *round_charts({label: run.trace for label, run in runs.items()}),
+        *_network(stored),
+        Notes(stored.notes),
+    ]
+    return page(f"Comparison of {counted(len(runs), 'protocol')}", parts)
+
+
+def _finding(runs: dict[str, Standing]) -> str:
+    if near := {label: run.near for label, run in runs.items() if run.near is not None}:
+        soonest = min(near.values())
+        first = [label for label, rounds in near.items() if rounds == soonest]
+        verb = "comes" if len(first) == 1 else "come"
+        soon = " first" if len(first) < len(runs) else ""
+        return f"{' and '.join(first)} {verb} within 1% of optimal{soon}, in round {soonest:,}."
+    gaps = {label: run.trace[-1].gap for label, run in runs.items() if run.trace[-1].safe}
+    if not gaps:
+        return "No protocol ends with a safe allocation."
+    best = min(gaps, key=gaps.__getitem__)
+    return f"None comes within 1% of optimal; {best} is nearest, at {true_gap(gaps[best])}."
+
+
+def _network(stored: Comparison) -> Iterator[Part]:
+    if not stored.loads:
+        return
+    if any(len(loads) != len(stored.links) for loads in stored.loads.values()):
+        raise DamagedResultError("the loads are not one for each link")
+    views = [View(label, np.array(loads)) for label, loads in stored.loads.items()]
+    yield Heading("Map")
+    yield Map(network_of(stored.nodes, stored.links), views, caption="After each one's last round.")
+    yield from link_listing(f"The load under {views[0].name}, and the utilisation under each.")

@@ -1,0 +1,65 @@
+"""The one way in which Evenflow makes a page. Templates escape all text, so it stays text."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import jinja2
+import markupsafe
+import msgspec
+
+from evenflow.report.html.network_map import Map
+from evenflow.report.html.parts import Aside, Chart, Facts, Finding, Grid, Heading, Markup, Notes
+from evenflow.report.html.plots import plot
+from evenflow.report.text import plain
+
+Part = str | Finding | Heading | Aside | Facts | Notes | Grid | Chart | Map | Markup
+
+
+def page(title: str, parts: Sequence[Part], style: str = "") -> bytes:
+    """The parts in the order given, with one map at most. `style` is the CSS of any `Markup`."""
+    kinds = {type(part) for part in parts}
+    headings = [(k, part.text) for k, part in enumerate(parts) if isinstance(part, Heading)]
+    return rendered(
+        "page.html",
+        title=title,
+        parts=parts,
+        headings=headings,
+        style=markupsafe.Markup(style),
+        has_map=Map in kinds,
+        plotly=_plotly() if Chart in kinds else None,
+    ).encode()
+
+
+def rendered(template: str, **values: object) -> str:
+    return _environment().get_template(f"templates/{template}").render(values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("evenflow.report", "html")
+    environment = jinja2.Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: plain(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        kind=lambda part: type(part).__name__,
+        source=lambda name: markupsafe.Markup(loader.get_source(environment, name)[0]),
+        plot=lambda chart, number: markupsafe.Markup(plot(chart, f"chart{number}")),
+        script_json=_script_json,
+    )
+    return environment
+
+
+def _plotly() -> markupsafe.Markup:
+    from plotly.offline import get_plotlyjs
+
+    return markupsafe.Markup(get_plotlyjs())
+
+
+def _script_json(data: object) -> markupsafe.Markup:
+    """Only `<` can end a script element. Numbers that are not finite become null."""
+    return markupsafe.Markup(msgspec.json.encode(data).decode().replace("<", "\\u003c"))

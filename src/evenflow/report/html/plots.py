@@ -1,0 +1,117 @@
+"""A chart as the HTML from which Plotly draws it."""
+
+import html
+import math
+import re
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+
+from evenflow.report.html.parts import Chart, Guide, Line
+from evenflow.report.text import plain
+
+# From Okabe and Ito's and Tol's palettes, which colour-blind readers can tell apart.
+_COLOURS = "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #332288 #882255 #999933 #000000"
+_GUIDE = {"mode": "lines", "line": {"color": "#6b7480", "dash": "dash", "width": 1.5}}
+# Hollow, so that lines which coincide can all be seen.
+_MARKS = ("circle-open", "square-open", "diamond-open", "triangle-up-open", "x-thin-open")
+_FEW_POINTS = 20
+_MOST_NAMED_TICKS = 4
+_MOST_DECADES_LABELLED = 10
+
+
+def escaped(text: str) -> str:
+    """For an element's content, or a label: Plotly reads tags and entities as a browser does."""
+    return html.escape(plain(text), quote=False)
+
+
+def plot(chart: Chart, name: str) -> str:
+    import plotly.io
+
+    y_axis = _axis(chart.y_title, [y for k in chart.lines for y in k.y], log=chart.log_y)
+    steps = [x for k in chart.lines for x in k.x]
+    layout = {
+        "xaxis": _axis(chart.x_title, steps, log=chart.log_x) | _named_ticks(chart, steps),
+        "yaxis": y_axis | {"rangemode": "tozero" if chart.from_zero else "normal"},
+        "colorway": _COLOURS.split(),
+        "font": {"family": "system-ui, sans-serif", "size": 13},
+        "showlegend": len(chart.lines) > 1,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "hoverlabel": {"namelength": -1},
+        "margin": {"t": 10, "r": 36, "b": 50, "l": 60},
+        "modebar": {"orientation": "v"},  # Along the top it would cover the legend.
+    }
+    markup: str = plotly.io.to_html(
+        {"data": list(_traces(chart)), "layout": layout},
+        config={"displaylogo": False, "responsive": True, "showSendToCloud": False},
+        include_plotlyjs=False,
+        full_html=False,
+        default_height="22rem",
+        validate=False,
+        div_id=name,
+    )
+    return markup
+
+
+def _named_ticks(chart: Chart, steps: Sequence[float]) -> dict[str, object]:
+    """Few enough names to fit a phone. A short count gets no ticks between its numbers."""
+    if chart.name_ticks:
+        named = dict(zip(chart.lines[0].x, chart.point_names, strict=True))
+        ticks = list(named)[:: math.ceil(len(named) / _MOST_NAMED_TICKS) or 1]
+        return {"tickvals": ticks, "ticktext": [_on_two_lines(named[x]) for x in ticks]}
+    counting = all(isinstance(x, int) for x in steps) and not chart.log_x
+    return {"dtick": 1} if counting and steps and max(steps) - min(steps) < 8 else {}
+
+
+def _on_two_lines(time: str) -> str:
+    return "<br>".join(map(escaped, re.split(r"(?<=\d)[ T](?=\d\d:)", time, maxsplit=1)))
+
+
+def _traces(chart: Chart) -> Iterator[dict[str, object]]:
+    lines = chart.lines
+    few = all(len(line.x) <= _FEW_POINTS for line in lines)
+    for line, mark in zip(lines, cycle(_MARKS)):
+        mode = "lines+markers" if few or _has_lone_point(line) else "lines"
+        size = 8 if len(line.x) <= _FEW_POINTS else 4
+        style = {"mode": mode, "marker": {"symbol": mark, "size": size}}
+        yield {
+            "name": escaped(line.name),
+            "x": list(line.x),
+            "y": [y if math.isfinite(y) else None for y in line.y],
+            **(_GUIDE if isinstance(line, Guide) else style),
+            **_hover(chart, line),
+        }
+
+
+def _hover(chart: Chart, line: Line) -> dict[str, object]:
+    if not chart.point_names or isinstance(line, Guide):
+        return {}
+    return {"hovertext": list(map(escaped, chart.point_names)), "hoverinfo": "y+text+name"}
+
+
+def _has_lone_point(line: Line) -> bool:
+    """One with a break on either side, which only a marker can show."""
+    return b"\0\1\0" in bytes([0, *map(math.isfinite, line.y), 0])
+
+
+def _axis(title: str, values: Sequence[float], *, log: bool) -> dict[str, object]:
+    axis = {"title": {"text": escaped(title), "standoff": 10}, "automargin": True}
+    axis |= {"zeroline": False, "ticklabelstandoff": 6}
+    positive = [value for value in values if 0 < value < math.inf]
+    # Within a factor of two the scales look alike, and no round number need lie in the range.
+    if not (log and positive and max(positive) > 2 * min(positive)):
+        return axis | {"separatethousands": True, "exponentformat": "SI"}
+    ticks = list(_log_ticks(math.log10(min(positive)), math.log10(max(positive))))
+    return axis | {"type": "log", "tickvals": ticks, "ticktext": list(map(_tick_label, ticks))}
+
+
+def _log_ticks(least: float, most: float) -> Iterator[float]:
+    """For a range between these powers of ten."""
+    decades = most - least
+    factors = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.7 else (1, 1.5, 2, 3, 4, 5, 7)
+    stride = math.ceil(decades / _MOST_DECADES_LABELLED)
+    for power in range(math.floor(least), math.ceil(most) + 1, stride):
+        yield from (float(f"{factor}e{power}") for factor in factors)
+
+
+def _tick_label(value: float) -> str:
+    return f"{value:,.6f}".rstrip("0").rstrip(".") if 1e-5 <= value < 1e9 else f"{value:g}"

@@ -1,0 +1,33 @@
+"""The units in which a chart shows rates and the values of an objective."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+_UNITS = ((1e12, "Tbit/s"), (1e9, "Gbit/s"), (1e6, "Mbit/s"), (1e3, "kbit/s"))
+_PLAIN_TITLES = {"quadratic": "Sum of squared utilisations"}
+_RATE_TITLES = {"throughput": "Traffic carried", "max-min": "Max-min level"}
+
+Values = Iterable[float | None]
+
+
+class Scale(NamedTuple):
+    title: str
+    factor: float
+
+    def of(self, values: Values) -> list[float]:
+        return [math.nan if value is None else self.factor * value for value in values]
+
+
+def value_scale(objective: str, values: Values) -> Scale:
+    if objective == "mlu":
+        return Scale("Busiest link, %", 100.0)
+    if objective in _RATE_TITLES:
+        return rate_scale(_RATE_TITLES[objective], values)
+    return Scale(_PLAIN_TITLES.get(objective, "Utility"), 1.0)
+
+
+def rate_scale(title: str, rates: Values) -> Scale:
+    most = max((rate for rate in rates if rate and math.isfinite(rate)), default=0.0)
+    size, unit = next((pair for pair in _UNITS if most >= pair[0]), (1.0, "bit/s"))
+    return Scale(f"{title}, {unit}", 1 / size)

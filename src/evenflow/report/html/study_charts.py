@@ -1,0 +1,69 @@
+"""The charts of the studies' reports."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from evenflow.formats.study_schema import Failures, Replay, Upgrades
+from evenflow.objectives import BY_NAME
+from evenflow.report.html.parts import Chart, Guide, Line
+from evenflow.report.html.scales import Scale, rate_scale, value_scale
+from evenflow.report.study_findings import failure_name
+
+Series = Mapping[str, Sequence[float | None]]
+
+_MOST_FAILURES = 2000
+
+
+def failure_charts(study: Failures) -> Iterator[Chart]:
+    """Ranked by what each chart shows, so that its first line falls or rises steadily."""
+    sign = -1 if BY_NAME[study.objective].carries_all else 1
+    rows = sorted(study.scenarios, key=lambda k: -math.inf if k.value is None else sign * k.value)
+    which = "each failure" if len(rows) <= _MOST_FAILURES else f"the worst {_MOST_FAILURES:,}"
+    rows = rows[:_MOST_FAILURES]
+    series = {
+        "Re-optimised": [row.value for row in rows],
+        "ECMP": [row.ecmp for row in rows],
+        "Rescaled": [row.rescaled for row in rows],
+    }
+    scale = value_scale(study.objective, series["Re-optimised"])
+    names = list(map(failure_name, rows))
+    chart = _chart(f"After {which}", "Failures, worst first", scale, series, names)
+    intact = Guide("Intact", [1, len(rows)], scale.of(2 * [study.intact.value]))
+    yield replace(chart, lines=[*chart.lines, intact])
+    if cutting := [row for row in study.scenarios if row.unroutable][:_MOST_FAILURES]:
+        lost = [row.unroutable for row in cutting]
+        names, scale = list(map(failure_name, cutting)), rate_scale("Cut off", lost)
+        yield _chart("Traffic cut off", "Failures, worst first", scale, {"Cut off": lost}, names)
+
+
+def replay_charts(study: Replay) -> Iterator[Chart]:
+    rows = study.intervals
+    series = {
+        "Optimal": [row.value for row in rows],
+        "ECMP": [row.ecmp for row in rows],
+        "Previous splits": [row.previous for row in rows],
+    }
+    traffic = {"Requested": [row.requested for row in rows], "Moved": [row.moved for row in rows]}
+    for title, scale, lines in (
+        ("Each interval, three ways", value_scale(study.objective, series["Optimal"]), series),
+        ("Traffic, and how much changes path", rate_scale("Rate", traffic["Requested"]), traffic),
+    ):
+        yield replace(_chart(title, "", scale, lines, [row.time for row in rows]), name_ticks=True)
+
+
+def plan_chart(study: Upgrades) -> Chart:
+    rows = [study.intact, *study.plan]
+    series = {"Evenflow": [row.value for row in rows], "ECMP": [row.ecmp for row in rows]}
+    scale = value_scale(study.objective, series["Evenflow"])
+    lines = [Line(name, range(len(rows)), scale.of(values)) for name, values in series.items()]
+    names = ["Today", *(row.name for row in study.plan)]
+    return Chart("Step by step", "Upgrades made", scale.title, lines, point_names=names)
+
+
+def _chart(title: str, x_title: str, scale: Scale, series: Series, names: list[str]) -> Chart:
+    counts = range(1, len(names) + 1)
+    lines = [Line(name, counts, scale.of(values)) for name, values in series.items()]
+    positive = all(y >= 0 for line in lines for y in line.y if math.isfinite(y))
+    from_zero = positive and scale.title != "Utility"
+    return Chart(title, x_title, scale.title, lines, from_zero=from_zero, point_names=names)

@@ -1,0 +1,113 @@
+"""The tables of the studies' reports."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from evenflow.formats.study_schema import (
+    DOES_NOT_FIT,
+    Growth,
+    Interval,
+    Outcome,
+    PricedCircuit,
+    Replay,
+    Scenario,
+    Study,
+    Upgrade,
+    Upgrades,
+)
+from evenflow.model.units import format_rate
+from evenflow.report.html.parts import Grid
+from evenflow.report.study_findings import failure_name
+from evenflow.report.words import bound_value, objective_value, percent
+
+Row = TypeVar("Row")
+Columns = Mapping[str, Callable[[Row], str]]
+
+_MISSING = "–"
+# Pairs of failures run into the hundreds of thousands.
+_MOST_ROWS = 10_000
+
+
+def scenarios(study: Study, objective: str, rows: Sequence[Scenario]) -> Grid:
+    columns: Columns[Scenario] = {
+        "Failure": failure_name,
+        "Cut off": lambda row: format_rate(row.unroutable) if row.unroutable else _MISSING,
+        "Re-optimised": lambda row: _reached(objective, row),
+        "Bound": lambda row: _bound(objective, row.bound),
+        "Rescaled": lambda row: _value(objective, row.rescaled),
+        "ECMP": lambda row: _value(objective, row.ecmp),
+        "Bottleneck": lambda row: row.bottleneck or _MISSING,
+    }
+    return _on_map(study, _grid(columns, rows), (row.failed for row in rows[:_MOST_ROWS]))
+
+
+def intervals(study: Replay) -> Grid:
+    columns: Columns[Interval] = {
+        "Time": lambda row: row.time,
+        "Requested": lambda row: format_rate(row.requested),
+        "Optimal": lambda row: _reached(study.objective, row),
+        "Bound": lambda row: _bound(study.objective, row.bound),
+        "Previous splits": lambda row: _value(study.objective, row.previous),
+        "ECMP": lambda row: _value(study.objective, row.ecmp),
+        "Moved": lambda row: _MISSING if row.moved is None else format_rate(row.moved),
+        "Bottleneck": lambda row: row.bottleneck or _MISSING,
+    }
+    return _grid(columns, study.intervals)
+
+
+def upgrades(study: Upgrades, rows: Sequence[Upgrade], *, numbered: bool = False) -> Grid:
+    steps = {id(row): f"{step}. " if numbered else "" for step, row in enumerate(rows, 1)}
+    columns: Columns[Upgrade] = {
+        "Upgrade": lambda row: steps[id(row)] + row.name,
+        "Adds": lambda row: format_rate(max(row.added.values(), default=0.0)),
+        "Result": lambda row: _reached(study.objective, row),
+        "Gain": lambda row: _MISSING if row.gain is None else percent(row.gain, 3),
+        "At best, by prices": lambda row: _bound(study.objective, row.at_best),
+        "ECMP": lambda row: _value(study.objective, row.ecmp),
+        "Next bottleneck": lambda row: row.bottleneck or _MISSING,
+    }
+    return _on_map(study, _grid(columns, rows), (row.added for row in rows))
+
+
+def ranking(study: Upgrades) -> Grid:
+    columns: Columns[PricedCircuit] = {
+        "Circuit": lambda row: row.name,
+        "Capacity": lambda row: format_rate(row.capacity),
+        "Utilisation": lambda row: percent(row.utilization),
+        "Price share": lambda row: percent(row.share, 3),
+    }
+    return _on_map(study, _grid(columns, study.ranking), (row.links for row in study.ranking))
+
+
+def headroom(study: Upgrades) -> Grid:
+    def cells(growth: Growth) -> list[str]:
+        name = "Intact" if growth is study.headroom else f"Worst failure: {growth.failure}"
+        factors = (growth.factor, growth.at_most, growth.ecmp)
+        return [name, *(_MISSING if each is None else f"× {each:.4g}" for each in factors)]
+
+    rows = [cells(growth) for growth in (study.headroom, study.headroom_after_failure) if growth]
+    return Grid(["Network", "Evenflow", "At most", "ECMP"], rows)
+
+
+def _grid(columns: Columns[Row], rows: Sequence[Row]) -> Grid:
+    cells = [[cell(row) for cell in columns.values()] for row in rows[:_MOST_ROWS]]
+    cut = f"The first {_MOST_ROWS:,} of {len(rows):,}; the JSON document has them all"
+    return Grid(list(columns), cells, cut if len(rows) > _MOST_ROWS else "", sortable=True)
+
+
+def _on_map(study: Study, grid: Grid, link_ids: Iterable[Iterable[str]]) -> Grid:
+    position = {link.id: number for number, link in enumerate(study.links)}
+    return replace(grid, links=[[position[link] for link in links] for links in link_ids])
+
+
+def _reached(objective: str, row: Outcome) -> str:
+    return "does not fit" if row.status == DOES_NOT_FIT else _value(objective, row.value)
+
+
+def _value(objective: str, value: float | None) -> str:
+    return _MISSING if value is None else objective_value(objective, value)
+
+
+def _bound(objective: str, bound: float | None) -> str:
+    return _MISSING if bound is None else bound_value(objective, bound)

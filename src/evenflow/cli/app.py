@@ -3,6 +3,8 @@
 Command modules import only what their signatures need, so that `--help` loads no numerical library.
 """
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -38,7 +40,9 @@ def build(wanted: str | None = None) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     _make_output_dependable()
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _collect_less()
     try:
         build(arguments[0] if arguments else None)(arguments, prog_name="evenflow")
     except EvenflowError as error:
@@ -48,6 +52,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except OSError as error:
         _drop_unwritable_output()
         _fail(str(error), 1)
+
+
+def _collect_less() -> None:
+    """Searching the libraries' objects for cycles would take a fifth of a short command's time."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _make_output_dependable() -> None:

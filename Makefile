@@ -6,8 +6,10 @@ BIN := .venv/bin
 demo: .venv/kernels
 	$(BIN)/evenflow demo
 
+# Real packets would be lost to a busy processor, so those tests run alone.
 test: .venv/kernels
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m 'not lab'
+	$(BIN)/pytest -m lab
 
 bench: .venv/bench/installed .venv/kernels
 	.venv/bench/bin/python -m benchmarks.targets $(ARGS)

@@ -2,46 +2,28 @@
 
 import fcntl
 import os
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from evenflow.errors import InputError
+from evenflow.processes import swept_if_killed
 
 _PREFIX = "evenflow-up-"
 _LOCK = "running"
-# Its input ends when its parent does. The pause lets the other children end too.
-_SWEEP = 'read -r nothing; sleep 1; rm -rf -- "$0"'
 
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """Private, locked while in use, and then removed."""
+    """Private, locked while in use, and then removed, since it holds keys."""
     with (
         tempfile.TemporaryDirectory(prefix=_PREFIX) as folder,
-        _swept_if_killed(folder),
+        swept_if_killed(folder),
         Path(folder, _LOCK).open("w") as lock,
     ):
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield Path(folder)
-
-
-@contextmanager
-def _swept_if_killed(folder: str) -> Iterator[None]:
-    """The folder holds keys, which must go even if this process has no chance to tidy up."""
-    with subprocess.Popen(
-        ["/bin/sh", "-c", _SWEEP, folder],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    ) as sweeper:
-        try:
-            yield
-        finally:
-            sweeper.kill()
 
 
 def operator_config(given: str | None) -> Path:

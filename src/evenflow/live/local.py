@@ -13,7 +13,6 @@ from evenflow.errors import EvenflowError, InputError
 from evenflow.formats.wording import quoted
 from evenflow.live import children
 from evenflow.live.broker import Broker
-from evenflow.live.children import Child
 from evenflow.live.config import USUAL_TIMING, Timing
 from evenflow.live.connection import TROUBLE, Connection, describe
 from evenflow.live.deal import Deal
@@ -21,6 +20,7 @@ from evenflow.live.deployment import Folder, with_own_keys
 from evenflow.live.discovery import scratch_folder
 from evenflow.live.store import create_bucket
 from evenflow.live.subjects import OPERATOR, Subjects, stream_of
+from evenflow.processes import Child, stop
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def running(
     with ExitStack() as stack:
         local = Local(Folder(stack.enter_context(scratch_folder()), subjects, dealt.roster), [], [])
         if broker is None:
-            stack.callback(children.stop, local.servers)
+            stack.callback(stop, local.servers)
             local.folder.write_keys()
             local.folder.write_server(-1, durable=False)
             local.servers.append(children.start_server(local.folder.server))
@@ -62,7 +62,7 @@ def running(
             shared = broker
             stack.callback(lambda: asyncio.run(_delete_buckets(shared, subjects)))
         local.folder.write_configs(dealt.assignments, broker, timing, lasting=False)
-        stack.callback(children.stop, local.agents)
+        stack.callback(stop, local.agents)
         for config in local.folder.agents:
             local.agents.append(children.start_agent(config))
         yield local

@@ -1,0 +1,1 @@
+"""A small real network in namespaces of its own, with traffic to send through it."""

@@ -1,0 +1,130 @@
+"""The names, addresses and ordinary routes of a lab. No I/O.
+
+All follow from positions in the network, so no name from a user's file reaches a command.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.model.network import Network
+
+ACCESS = "lan0"
+HOST_MAC, GATEWAY_MAC = "00:00:5e:00:53:02", "00:00:5e:00:53:01"
+"""Alike on every access link, and never a path's label, which is a private address."""
+
+QUEUE_SECONDS = 0.1
+_BURST_SECONDS, _LEAST_BURST, _LEAST_QUEUE = 0.01, 3200, 16000
+_LEAST_RATE = 1000
+
+
+class End(NamedTuple):
+    """One end of a cable."""
+
+    node: int
+    number: int
+    """The position of the link that leaves here. Those past the last link carry nothing."""
+
+    @property
+    def port(self) -> str:
+        return f"e{self.number}"
+
+    @property
+    def mac(self) -> str:
+        return f"02:00:00:00:{self.number >> 8:02x}:{self.number & 255:02x}"
+
+    @property
+    def address(self) -> str:
+        """The link-local one that the kernel derives from `mac`."""
+        return f"fe80::ff:fe00:{self.number:x}"
+
+
+def prefix(node: int) -> str:
+    return f"10.{node + 1}.0.0/24"
+
+
+def gateway(node: int) -> str:
+    return f"10.{node + 1}.0.1"
+
+
+def host(node: int) -> str:
+    return f"10.{node + 1}.0.2"
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    network: Network
+    name: str
+
+    @property
+    def nodes(self) -> range:
+        return range(self.network.node_count)
+
+    def host_namespace(self, node: int) -> str:
+        return f"{self.name}-h{node}"
+
+    def near(self, link: int) -> End:
+        return End(int(self.network.source[link]), link)
+
+    def far(self, link: int) -> End:
+        back = int(self._reverse[link])
+        number = self.network.link_count + link if back < 0 else back
+        return End(int(self.network.target[link]), number)
+
+    @cached_property
+    def _reverse(self) -> np.ndarray:
+        return reverse_links(self.network)
+
+    @cached_property
+    def cables(self) -> list[tuple[End, End]]:
+        ends = ((self.near(link), self.far(link)) for link in range(self.network.link_count))
+        return [(near, far) for near, far in ends if near.number < far.number]
+
+    def links_from(self, node: int) -> list[int]:
+        return [int(link) for link in np.flatnonzero(self.network.source == node)]
+
+    def queue(self, link: int, interface: str) -> str:
+        """The command of `tc` that gives an interface the link's capacity."""
+        rate = max(round(float(self.network.capacity[link])), _LEAST_RATE)
+        burst = max(round(rate / 8 * _BURST_SECONDS), _LEAST_BURST)
+        limit = max(round(rate / 8 * QUEUE_SECONDS), _LEAST_QUEUE)
+        return f"qdisc add dev {interface} root tbf rate {rate}bit burst {burst} limit {limit}"
+
+    def next_links(self, node: int) -> dict[int, list[int]]:
+        """ECMP: for each node that can be reached, the first links of the shortest paths to it."""
+        network, links = self.network, self.links_from(node)
+        through = self._weight[links, None] + self._distance[network.target[links]]
+        shortest = np.isfinite(through) & (through <= self._distance[node] * (1 + 1e-12))
+        return {
+            target: [links[k] for k in np.flatnonzero(shortest[:, target])]
+            for target in self.nodes
+            if shortest[:, target].any()
+        }
+
+    @cached_property
+    def _weight(self) -> np.ndarray:
+        """Never zero, which could send packets round in a circle."""
+        weight = self.network.weight
+        least = 1e-6 * (weight.max(initial=0.0) or 1.0)
+        return np.where(self.network.up, np.where(weight > 0, weight, least), np.inf)
+
+    @cached_property
+    def _distance(self) -> np.ndarray:
+        network = self.network
+        distance = np.where(np.eye(network.node_count), 0.0, np.inf)
+        np.minimum.at(distance, (network.source, network.target), self._weight)
+        for node in self.nodes:
+            distance = np.minimum(distance, distance[:, [node]] + distance[node])
+        return distance
+
+
+def reverse_links(network: Network) -> np.ndarray:
+    """For each link the other direction of its circuit, or -1."""
+    reverse = np.full(network.link_count, -1, np.int32)
+    alone: dict[int, int] = {}
+    for link, circuit in enumerate(network.circuit.tolist()):
+        if (other := alone.setdefault(circuit, link)) != link:
+            reverse[link], reverse[other] = other, link
+    return reverse

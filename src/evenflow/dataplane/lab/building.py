@@ -1,0 +1,48 @@
+"""Building a lab, and leaving nothing of it behind."""
+
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from evenflow.dataplane.config_file import as_toml
+from evenflow.dataplane.lab.blueprint import Blueprint
+from evenflow.dataplane.lab.lab import Lab
+from evenflow.dataplane.lab.namespaces import NAMES
+from evenflow.dataplane.lab.needs import missing
+from evenflow.dataplane.lab.routers import RouterLab
+from evenflow.dataplane.lab.switches import SwitchLab
+from evenflow.errors import EvenflowError, InputError
+from evenflow.model.network import Network
+from evenflow.processes import swept_if_killed
+
+MOST_NODES, MOST_LINKS = 100, 600
+_KINDS: dict[str, type[Lab]] = {"linux": RouterLab, "openflow": SwitchLab}
+_HOME = Path("/run")
+"""Rather than the temporary folder, whose name may be too long for a Unix socket's."""
+
+
+def require_small(network: Network) -> None:
+    if network.node_count > MOST_NODES or network.link_count > MOST_LINKS:
+        raise InputError(
+            f"a lab has at most {MOST_NODES} nodes and {MOST_LINKS} links, "
+            f"not {network.node_count:,} and {network.link_count:,}"
+        )
+
+
+@contextmanager
+def built(network: Network, dataplane: str) -> Iterator[Lab]:
+    """With the network's capacities as they are. Its daemons die with the calling thread."""
+    require_small(network)
+    if cause := missing(dataplane):
+        raise EvenflowError(cause)
+    name = f"evenflow-lab-{secrets.token_hex(4)}"
+    lab = _KINDS[dataplane](Blueprint(network, name), _HOME / name)
+    with ExitStack() as stack:
+        stack.enter_context(swept_if_killed(lab.folder, *(NAMES / n for n in lab.namespaces())))
+        lab.folder.mkdir(0o700)
+        stack.callback(shutil.rmtree, lab.folder)
+        lab.build(stack)
+        lab.config_file.write_text(as_toml(lab.config), "utf-8")
+        yield lab

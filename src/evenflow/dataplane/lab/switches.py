@@ -1,0 +1,148 @@
+"""A lab of OpenFlow switches: bridges of one userspace Open vSwitch, private to the lab.
+
+Open vSwitch writes to all veths through one socket, so a full queue on one would starve the rest.
+Ports are therefore taps, and a cable redirects what one tap emits into the queue of the other.
+"""
+
+import os
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
+
+from evenflow.dataplane.config import Link, Node
+from evenflow.dataplane.lab import blueprint
+from evenflow.dataplane.lab.blueprint import HOST_MAC
+from evenflow.dataplane.lab.lab import Lab
+from evenflow.dataplane.lab.namespaces import NO_IPV6
+from evenflow.dataplane.lab.needs import batch, program, run
+from evenflow.errors import EvenflowError
+from evenflow.processes import Child, stop
+
+_ORDINARY_TABLE = 1
+_ACCESS_NUMBER, _FIRST_NUMBER = 1, 2
+_START_SECONDS = 60
+_FOLDERS = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
+_NICENESS = -15
+"""The switches stand for hardware, which does not wait for a busy processor."""
+
+
+class SwitchLab(Lab):
+    dataplane = "openflow"
+
+    def device_namespace(self, node: int) -> str:
+        return f"{self.plan.name}-s"
+
+    def ovs(self, tool: str, *arguments: str, lines: Iterator[str] | None = None) -> str:
+        """Run one of Open vSwitch's tools on this lab, where node k is the bridge `sk`."""
+        return run(tool, *arguments, lines=lines or (), variables=self._variables)
+
+    @property
+    def _variables(self) -> dict[str, str]:
+        return dict.fromkeys(_FOLDERS, str(self.folder))
+
+    def _settings(self, node: int) -> Mapping[str, int]:
+        return NO_IPV6
+
+    def _access_cable(self, node: int) -> str:
+        return f"h{node}"
+
+    def _build_devices(self, stack: ExitStack) -> None:
+        plan, place = self.plan, self.device_namespace(0)
+        self._start(stack)
+        self.ovs("ovs-vsctl", f"--timeout={_START_SECONDS}", *" ".join(self._bridges()).split())
+        pairs = [(near.port, far.port) for near, far in plan.cables]
+        pairs += [(_access(node), self._access_cable(node)) for node in plan.nodes]
+        links = range(self.network.link_count)
+        queues = [plan.queue(link, plan.far(link).port) for link in links]
+        batch("tc", place, [*queues, *(line for pair in pairs for line in _joined(*pair))])
+        batch("ip", place, (f"link set {port} up" for pair in pairs for port in pair))
+        for node in plan.nodes:
+            self.ovs(
+                "ovs-ofctl",
+                "-O",
+                "OpenFlow13",
+                "add-flows",
+                f"s{node}",
+                "-",
+                lines=self._flows(node),
+            )
+
+    def _start(self, stack: ExitStack) -> None:
+        daemons: list[Child] = []
+        stack.callback(stop, daemons)
+        database, socket = self.folder / "conf.db", self.folder / "db.sock"
+        self.ovs("ovsdb-tool", "create", str(database))
+        daemons.append(self._daemon("ovsdb-server", str(database), f"--remote=punix:{socket}"))
+        deadline = time.monotonic() + _START_SECONDS
+        while not socket.exists():
+            if daemons[0].process.poll() is not None or time.monotonic() > deadline:
+                raise EvenflowError(f"ovsdb-server did not start: {daemons[0].last_words()}")
+            time.sleep(0.01)
+        # Flow counters are as old as this many milliseconds, 500 by default.
+        fresh = ("set", "Open_vSwitch", ".", "other_config:max-revalidator=100")
+        self.ovs("ovs-vsctl", "--retry", "--no-wait", "init", "--", *fresh)
+        daemons.append(self._daemon("ovs-vswitchd", "--disable-system", "--pidfile"))
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, daemons[1].process.pid, _NICENESS)
+
+    def _daemon(self, tool: str, *arguments: str) -> Child:
+        inside = [program("ip"), "netns", "exec", self.device_namespace(0)]
+        command = [*inside, program(tool), "-vsyslog:off", *arguments]
+        return Child(command, self.folder / f"{tool}.log", self._variables)
+
+    def _bridges(self) -> Iterator[str]:
+        yield "-- --id=@untouched create qos type=linux-noop"
+        for node in self.plan.nodes:
+            yield f"-- add-br s{node} -- set bridge s{node} datapath_type=netdev fail_mode=secure"
+            yield f"protocols=OpenFlow13 other_config:datapath-id={node + 1:016x}"
+            yield _port(node, _access(node), _ACCESS_NUMBER)
+        for cable in self.plan.cables:
+            yield from (_port(end.node, end.port, _FIRST_NUMBER + end.number) for end in cable)
+
+    def _flows(self, node: int) -> Iterator[str]:
+        """ECMP is a bundle, since a select group would not look at UDP ports."""
+        yield f"priority=0,actions=goto_table:{_ORDINARY_TABLE}"
+        actions = {node: f"set_field:{HOST_MAC}->eth_dst,output:{_ACCESS_NUMBER}"}
+        for target, links in self.plan.next_links(node).items():
+            ports = ",".join(str(_FIRST_NUMBER + link) for link in links)
+            spread = f"bundle(symmetric_l3l4+udp,{node + 1},hrw,ofport,members:{ports})"
+            actions[target] = spread if len(links) > 1 else f"output:{ports}"
+        for target, action in actions.items():
+            yield f"table={_ORDINARY_TABLE},ip,nw_dst={blueprint.prefix(target)},actions={action}"
+
+    def _mend(self, node: int) -> None:
+        """A switch keeps its flows."""
+
+    def _node(self, node: int) -> Node:
+        return Node(
+            namespace=self.device_namespace(node),
+            access=_access(node),
+            prefixes=(blueprint.prefix(node),),
+            connect=f"unix:{self.folder}/s{node}.mgmt",
+            access_mac=HOST_MAC,
+            next_table=_ORDINARY_TABLE,
+        )
+
+    def _link(self, link: int) -> Link:
+        port, queue = self.plan.near(link).port, self.plan.far(link).port
+        return Link(**self._ends(link), port=port, queue=queue)
+
+
+def _access(node: int) -> str:
+    return f"lan{node}"
+
+
+def _port(node: int, name: str, number: int) -> str:
+    return (
+        f"-- add-port s{node} {name} qos=@untouched "
+        f"-- set interface {name} type=internal ofport_request={number}"
+    )
+
+
+def _joined(one: str, other: str) -> Iterator[str]:
+    for source, target in ((one, other), (other, one)):
+        yield f"qdisc add dev {source} clsact"  # Open vSwitch would delete one of the kind ingress.
+        yield (
+            f"filter add dev {source} ingress protocol all u32 match u32 0 0 "
+            f"action mirred egress redirect dev {target}"
+        )

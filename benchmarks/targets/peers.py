@@ -46,8 +46,8 @@ PEERS = {
 # the others can be cut off early.
 _LINE_UPS = {
     "mlu": {
-        "clarabel-faer": "theta/demand",
         "clarabel-qdldl": "theta/demand",
+        "clarabel-faer": "theta/demand",
         "highs-dual": "theta/each",
         "highs-hipo": "theta/demand",
         "pdlp": "theta/each",
@@ -75,7 +75,9 @@ _FORMULATIONS = {
 
 
 def forms_of(goal: str) -> list[str]:
-    return [f"{name}/{unit}" for name in _FORMULATIONS[goal] for unit in ("each", "demand", "link")]
+    # In one common unit, Clarabel stalls on the logarithms of small demands.
+    scalings = ("each",) if goal == "fair-ksp" else ("each", "demand", "link")
+    return [f"{name}/{scaling}" for name in _FORMULATIONS[goal] for scaling in scalings]
 
 
 def peers_for(goal: str, names: Sequence[str] | None, every_form: bool) -> list[Peer]:

@@ -93,7 +93,8 @@ def _means(goal: str, all_races: list[Race]) -> Iterator[Row]:
 def _solve_rows(records: list[Record]) -> Iterator[Row]:
     solved = {r.ours["network"]: r.ours for r in races(records, "mlu") if r.ours["outcome"] == DONE}
     for record in of_section(records, "dijkstra"):
-        if record["outcome"] == DONE and (ours := solved.get(record["network"])):
+        named = any(record["network"] in suite.dijkstra for suite in _SUITES)
+        if named and record["outcome"] == DONE and (ours := solved.get(record["network"])):
             case = f"`mlu`, {record['network']}: times one all-pairs Dijkstra"
             yield _at_most(case, ours["solve"] / record["seconds"], 20)
     for network, ours in solved.items():

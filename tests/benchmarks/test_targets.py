@@ -43,7 +43,7 @@ def test_every_formulation_passes_when_solved_and_fails_when_spoilt(goal, tmp_pa
     referee, solution = Referee(NETWORK, goal), tmp_path / "solution.npz"
     for form in forms_of(goal):
         referee.pose(form, tmp_path)
-        solvers.run(tmp_path, "clarabel", {"max_step_fraction": 0.85}, 1e-10)
+        solvers.run(tmp_path, "clarabel", {"max_step_fraction": 0.85}, 1e-7)
         assert referee.judge(tmp_path)["accepted"], form
         found = dict(np.load(solution))
         np.savez(solution, values=np.ones_like(found["values"]), duals=found["duals"])

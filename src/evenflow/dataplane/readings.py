@@ -20,6 +20,12 @@ class LinkReading(NamedTuple):
     backlog: int = 0
     """Bytes in its queue."""
 
+    def with_queue(self, queue: "LinkReading | None") -> "LinkReading":
+        """A port's reading with that of its queue, which alone knows what got out."""
+        if queue is None:
+            return self
+        return LinkReading(self.up, queue.sent, self.drops + queue.drops, queue.backlog)
+
     def delay(self, capacity: float) -> float:
         """The seconds that a packet would now wait, on a link of so many bit/s."""
         return 8 * self.backlog / capacity if self.up and capacity > 0 else float("inf")

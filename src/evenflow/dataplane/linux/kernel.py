@@ -1,5 +1,6 @@
 """One network stack: its interfaces and queues, and the base of the entries that it stores."""
 
+import struct
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -56,17 +57,15 @@ class Kernel(Netlink):
     def qdiscs(self) -> list[Message]:
         return self.dump(rtnl.RTM_GETQDISC, build(QueueMessage, {}))
 
-    def with_queues(self, links: dict[str, tuple[LinkReading, str]]) -> dict[str, LinkReading]:
-        """Each reading with the drops and backlog of an interface's root qdisc."""
-        roots = {each["index"]: each for each in self.qdiscs() if each["parent"] == ROOT}
+    def queues(self) -> dict[str, LinkReading]:
+        """What the root qdisc of each interface that has one has sent, dropped and kept."""
         readings = {}
-        for link, (reading, queue) in links.items():
-            interface = self.interfaces.get(queue)
-            if interface and interface.number in roots:
-                stats = roots[interface.number].get_attr("TCA_STATS")
-                drops = reading.drops + stats["drop"]
-                reading = reading._replace(drops=drops, backlog=stats["backlog"])
-            readings[link] = reading
+        for qdisc in self.qdiscs():
+            name = self.name(qdisc["index"])
+            if name and qdisc["parent"] == ROOT and qdisc.get_attr("TCA_KIND") != "noqueue":
+                stats = qdisc.get_attr("TCA_STATS2")
+                queue = stats.get_attr("TCA_STATS_QUEUE")
+                readings[name] = LinkReading(True, counted(stats), queue["drops"], queue["backlog"])
         return readings
 
 
@@ -77,6 +76,11 @@ class KernelEntry(Entry):
 
     @abstractmethod
     def remove(self, kernel: Kernel) -> None: ...
+
+
+def counted(stats: Message) -> Count:
+    size, packets = struct.unpack_from("QI", stats.get_attr("TCA_STATS_BASIC"))
+    return Count(size, stats.get_attr("TCA_STATS_PKT64", packets))
 
 
 def _interface(link: Message) -> Interface:

@@ -66,6 +66,19 @@ class RouteMessage(nlmsg):
     )
 
 
+class _Statistics(nla):
+    nla_map = (
+        (1, "TCA_STATS_BASIC", "cdata"),
+        (3, "TCA_STATS_QUEUE", "Queue"),
+        (8, "TCA_STATS_PKT64", "uint64"),
+    )
+
+    class Queue(nla):
+        fields = tuple(
+            (name, "I") for name in ("qlen", "backlog", "drops", "requeues", "overlimits")
+        )
+
+
 class QueueMessage(nlmsg):
     """A qdisc, or a class of HTB."""
 
@@ -73,9 +86,9 @@ class QueueMessage(nlmsg):
     nla_map = (
         (1, "TCA_KIND", "asciiz"),
         (2, "TCA_OPTIONS", "Htb"),
-        (3, "TCA_STATS", "Statistics"),
+        (7, "TCA_STATS2", "Statistics"),
     )
-    Statistics = tcmsg.stats
+    Statistics = _Statistics
 
     class Htb(nla):
         nla_map = (
@@ -112,5 +125,4 @@ class FilterMessage(nlmsg):
                     nla_flags = NLA_F_NESTED
                     nla_map = ((2, "TCA_MIRRED_PARMS", "cdata"),)
 
-                class Statistics(nla):
-                    nla_map = ((1, "TCA_STATS_BASIC", "cdata"), (8, "TCA_STATS_PKT64", "uint64"))
+                Statistics = _Statistics

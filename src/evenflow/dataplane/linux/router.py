@@ -127,11 +127,11 @@ class Router(Device):
     def link_readings(self) -> dict[str, LinkReading]:
         with doing(self, "read its ports"):
             ports = {name: interface.reading for name, interface in self._kernel.look().items()}
-            links = {
-                name: (ports.get(link.port, LinkReading(up=False)), link.queue or link.port)
-                for name, link in self.links.items()
-            }
-            return self._kernel.with_queues(links)
+            queues, missing = self._kernel.queues(), LinkReading(up=False)
+        return {
+            name: ports.get(link.port, missing).with_queue(queues.get(link.queue or link.port))
+            for name, link in self.links.items()
+        }
 
     def _follow(self, events: socket.socket, stopped: socket.socket) -> None:
         waiting = select.poll()

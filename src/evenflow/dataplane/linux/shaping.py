@@ -12,7 +12,7 @@ from pyroute2.netlink import rtnl
 
 from evenflow.dataplane.changes import Phase, limit_phase
 from evenflow.dataplane.linux.interfaces import HTB, SHAPER
-from evenflow.dataplane.linux.kernel import Kernel, KernelEntry
+from evenflow.dataplane.linux.kernel import Kernel, KernelEntry, counted
 from evenflow.dataplane.linux.messages import OWNER, FilterMessage, QueueMessage
 from evenflow.dataplane.linux.netlink import Message, build, nested
 from evenflow.dataplane.match import Match
@@ -167,9 +167,7 @@ def offered(kernel: Kernel, port: str) -> dict[Match, Count]:
     counts = {}
     for each in _filters(kernel, _place(kernel, port)):
         if entry := _entry(port, each):
-            stats = _action(each).get_attr("TCA_ACT_STATS")
-            size, packets = struct.unpack_from("QI", stats.get_attr("TCA_STATS_BASIC"))
-            packets = stats.get_attr("TCA_STATS_PKT64", packets)
+            size, packets = counted(_action(each).get_attr("TCA_ACT_STATS"))
             counts[entry.match] = Count(size + _ETHERNET_HEADER * packets, packets)
     return counts
 

@@ -22,9 +22,12 @@ class Queues:
     def added_to(self, readings: dict[str, LinkReading]) -> dict[str, LinkReading]:
         if self._kernel is None:
             return readings
-        links = {name: (readings[name], queue) for name, queue in self._names.items()}
         with doing(self._device, "read its queues"):
-            return readings | self._kernel.with_queues(links)
+            queues = self._kernel.queues()
+        return {
+            link: reading.with_queue(queues.get(self._names.get(link, "")))
+            for link, reading in readings.items()
+        }
 
     def close(self) -> None:
         if self._kernel:

@@ -48,8 +48,8 @@ def demand_grid(demands: Sequence[PacketDemand], title: str = "Demand") -> Grid:
 
 def run_facts(run: Packets) -> Iterator[tuple[str, str]]:
     packets, agents = run.packets, run.agents
-    sizes = {"node": run.node_names, "link": run.links, "demand": run.demands}
-    size = ", ".join(counted(len(things), thing) for thing, things in sizes.items())
+    sizes = {"node": len(run.node_names), "link": len(run.links), "demand": len(run.demands)}
+    size = ", ".join(counted(count, thing) for thing, count in sizes.items())
     yield "Scenario", f"{run.title}: {size}; objective {run.objective}"
     yield "Protocol", run.protocol
     fates = f"{packets.delivered:,} delivered + {packets.dropped:,} dropped"

@@ -16,7 +16,7 @@ from evenflow.report.html.page import Part, page
 from evenflow.report.html.parts import Finding, Heading, Notes
 from evenflow.report.html.solved import link_listing
 from evenflow.report.html.stored import Comparison
-from evenflow.report.trace import run_warnings, true_gap
+from evenflow.report.trace import true_gap
 from evenflow.report.words import objective_value
 
 
@@ -25,11 +25,10 @@ def comparison_page(stored: Comparison) -> bytes:
         run.label: Standing(run.agents, run.rounds_to_1_percent, [row.row() for row in run.trace])
         for run in stored.runs
     }
-    alarms = [f"{name}: {text}" for name, run in runs.items() for text in run_warnings(run.trace)]
     bound = objective_value(stored.objective, math.nan if stored.bound is None else stored.bound)
     support = f"Under the objective {stored.objective}, no allocation does better than {bound}."
     parts: list[Part] = [
-        Finding(_finding(runs), alarms, support),
+        Finding(_finding(runs), list(_warnings(runs)), support),
         replace(standings(stored.objective, runs), sortable=True),
         Heading("Convergence"),
         *round_charts({label: run.trace for label, run in runs.items()}),
@@ -53,6 +52,13 @@ def _finding(runs: dict[str, Standing]) -> str:
     return f"None comes within 1% of optimal; {best} is nearest, at {true_gap(gaps[best])}."
 
 
+def _warnings(runs: dict[str, Standing]) -> Iterator[str]:
+    if unsafe := [label for label, run in runs.items() if not all(k.safe for k in run.trace)]:
+        yield f"Not safe in every round: {', '.join(unsafe)}."
+    if overloading := [label for label, run in runs.items() if run.trace[-1].overloaded]:
+        yield f"Links end up overloaded under {', '.join(overloading)}."
+
+
 def _network(stored: Comparison) -> Iterator[Part]:
     if not stored.loads:
         return
@@ -61,4 +67,4 @@ def _network(stored: Comparison) -> Iterator[Part]:
     views = [View(label, np.array(loads)) for label, loads in stored.loads.items()]
     yield Heading("Map")
     yield Map(network_of(stored.nodes, stored.links), views, caption="After each one's last round.")
-    yield from link_listing(f"The load under {views[0].name}, and the utilisation under each.")
+    yield from link_listing(f"Utilisation under each, and the load under {views[0].name}.")

@@ -36,7 +36,7 @@ def packets_page(run: Packets) -> bytes:
         Map(network, [view], _demands(run, network), _CAPTION),
         Heading("Over time"),
         *packet_charts(run),
-        *link_listing("The mean load and utilisation."),
+        *link_listing("Mean utilisation and load."),
         Heading("Demands"),
         replace(grid, sortable=True, links=marks),
         Heading("About this run"),

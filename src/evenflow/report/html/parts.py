@@ -59,6 +59,8 @@ class Chart:
     log_y: bool = False
     from_zero: bool = False
     """Whether the y axis starts at zero."""
+    dots: bool = False
+    """Whether the points are separate cases, which no line should join."""
     point_names: Sequence[str] = ()
     """What each point of a line stands for, shown on hover."""
     name_ticks: bool = False
@@ -70,8 +72,8 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     title: str = ""
-    names: int = 1
-    """How many of the first columns hold names rather than figures."""
+    names: Sequence[int] = (0,)
+    """Which columns hold names rather than figures."""
     sortable: bool = False
     """Whether it can be sorted and searched, and shows only its first rows until asked."""
     links: Sequence[Sequence[int]] = ()

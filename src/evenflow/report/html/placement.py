@@ -19,7 +19,7 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 def positions(network: Network) -> tuple[Points, Mask]:
     """Positions in the unit square, and which of them come from the nodes' own coordinates."""
-    known = np.isfinite(network.coordinates).all(axis=1)
+    known = np.isfinite(network.coordinates[:, 0]) & np.isfinite(network.coordinates[:, 1])
     points = np.zeros(network.node_count, np.complex128)
     if len(np.unique(network.coordinates[known], axis=0)) < 2:
         known[:] = False
@@ -73,7 +73,14 @@ def _laid_out(network: Network, points: Points, known: Mask) -> Points:
         away = points[free, None] - points[pivots]
         push = reach / np.maximum(np.abs(away), 1e-12)
         points[free] += 0.9 * ((push - weight) * away).sum(axis=1)
-    return points
+    return points if known.any() else _level(points)
+
+
+def _level(points: Points) -> Points:
+    """Turned so that the longest axis runs across, with the first node on the left."""
+    centred = points - points.mean()
+    turned = centred * np.exp(-0.5j * np.angle((centred**2).sum()))
+    return np.asarray(-turned if turned[0].real > 0 else turned)
 
 
 def _hops(network: Network, pivots: Integers) -> Floats:
@@ -81,11 +88,11 @@ def _hops(network: Network, pivots: Integers) -> Floats:
     shape = (network.node_count, network.node_count)
     graph = coo_array((np.ones(network.link_count), (network.source, network.target)), shape)
     hops = shortest_path(graph.tocsr(), directed=False, unweighted=True, indices=pivots).T
-    return np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1)
+    return np.asarray(np.minimum(hops, hops[np.isfinite(hops)].max() + 1))
 
 
 def _principal_plane(hops: Floats) -> Points:
-    """Classical scaling against the pivots, with the network's longest axis running across."""
+    """Classical scaling against the pivots, as a start."""
     squared = hops**2
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()
     axes, sizes, _ = np.linalg.svd(centred, full_matrices=False)

@@ -15,7 +15,7 @@ _GUIDE = {"mode": "lines", "line": {"color": "#6b7480", "dash": "dash", "width":
 # Hollow, so that lines which coincide can all be seen.
 _MARKS = ("circle-open", "square-open", "diamond-open", "triangle-up-open", "x-thin-open")
 _FEW_POINTS = 20
-_MOST_NAMED_TICKS = 4
+_MOST_NAMED_TICKS = 3
 _MOST_DECADES_LABELLED = 10
 
 
@@ -45,7 +45,7 @@ def plot(chart: Chart, name: str) -> str:
         config={"displaylogo": False, "responsive": True, "showSendToCloud": False},
         include_plotlyjs=False,
         full_html=False,
-        default_height="22rem",
+        default_height=f"{20 + min(len(chart.lines), 8)}rem",
         validate=False,
         div_id=name,
     )
@@ -57,7 +57,8 @@ def _named_ticks(chart: Chart, steps: Sequence[float]) -> dict[str, object]:
     if chart.name_ticks:
         named = dict(zip(chart.lines[0].x, chart.point_names, strict=True))
         ticks = list(named)[:: math.ceil(len(named) / _MOST_NAMED_TICKS) or 1]
-        return {"tickvals": ticks, "ticktext": [_on_two_lines(named[x]) for x in ticks]}
+        labels = [_on_two_lines(named[x]) for x in ticks]
+        return {"tickvals": ticks, "ticktext": labels, "tickangle": 0}
     counting = all(isinstance(x, int) for x in steps) and not chart.log_x
     return {"dtick": 1} if counting and steps and max(steps) - min(steps) < 8 else {}
 
@@ -71,8 +72,11 @@ def _traces(chart: Chart) -> Iterator[dict[str, object]]:
     few = all(len(line.x) <= _FEW_POINTS for line in lines)
     for line, mark in zip(lines, cycle(_MARKS)):
         mode = "lines+markers" if few or _has_lone_point(line) else "lines"
-        size = 8 if len(line.x) <= _FEW_POINTS else 4
-        style = {"mode": mode, "marker": {"symbol": mark, "size": size}}
+        size = 8 if len(line.x) <= _FEW_POINTS else 6 if chart.dots else 4
+        style = {
+            "mode": "markers" if chart.dots else mode,
+            "marker": {"symbol": mark, "size": size},
+        }
         yield {
             "name": escaped(line.name),
             "x": list(line.x),

@@ -1,5 +1,6 @@
 """The report of a result: from the solver, or from a protocol run in rounds."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from evenflow.formats.wording import counted
@@ -59,7 +60,8 @@ def simulation_page(result: Result, run: RunRecord, trace: Sequence[TraceRow]) -
 
 def result_finding(result: Result, comparison: Comparison) -> Finding:
     alarms = list(warnings(result, comparison))
-    return Finding(finding(result, comparison), alarms, proof_sentence(result))
+    headline, *more = re.split(r"(?<=\.) ", finding(result, comparison))
+    return Finding(headline, alarms, " ".join([*more, proof_sentence(result)]))
 
 
 def link_listing(explanation: str) -> Iterator[Part]:
@@ -79,7 +81,7 @@ def _evidence(result: Result, comparison: Comparison, name: str) -> Iterator[Par
     prices = (
         " A link's price share is its part in holding the answer back." if drawn.columns else ""
     )
-    yield from link_listing(f"The load under {drawn.views[0].name}, and the utilisation.{prices}")
+    yield from link_listing(f"Utilisation, and the load under {drawn.views[0].name}.{prices}")
     yield Heading("Demands")
     some = " Only some demands are here, as the note under the map says." if drawn.left_out else ""
     yield Aside(f"What each asks for and what it gets. Click one for its paths.{some}")

@@ -31,7 +31,9 @@ class RoundRecord(Struct):
     def row(self) -> TraceRow:
         value = math.nan if self.value is None else self.value
         gap = math.inf if self.gap is None else self.gap
-        return TraceRow(**asdict(self) | {"value": value, "gap": gap})
+        fields = asdict(self)
+        fields.update(value=value, gap=gap)
+        return TraceRow(**fields)
 
 
 class RunRecord(Struct):
@@ -136,6 +138,10 @@ class Packets(Struct):
     seconds: float
     notes: list[str]
     nodes: list[NodeRecord] = []
+
+    def __post_init__(self) -> None:
+        if any(len(path.rates) != len(self.trace) for k in self.demands for path in k.paths):
+            raise ValueError("a path does not have one rate for each interval")
 
     @property
     def node_names(self) -> list[str]:

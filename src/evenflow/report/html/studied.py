@@ -15,7 +15,7 @@ from evenflow.report.html.solved import link_listing
 from evenflow.report.study_findings import findings
 from evenflow.report.words import duration
 
-_ALARMS = ("Unfinished", "A link is overloaded")
+_ALARMS = ("Unfinished", "is overloaded", "traffic off, ", "no routing was", "stopped before")
 _RESCALED = (
     "Re-optimised is the best routing after the failure. Rescaled is what happens at once, when "
     "each demand only spreads over its surviving paths. Click a failure to see it on the map."
@@ -30,7 +30,7 @@ def study_page(study: Study) -> bytes:
         study_finding(study),
         study_map(study),
         *sections,
-        *link_listing(f"{caption} The load under Evenflow, and the utilisation."),
+        *link_listing(f"{caption} Utilisation, and the load under Evenflow."),
         Heading("About this run"),
         Facts([("Problem", problem), ("Time", duration(study.seconds))]),
         Notes(study.notes),
@@ -40,7 +40,7 @@ def study_page(study: Study) -> bytes:
 
 def study_finding(study: Study) -> Finding:
     headline, *others = findings(study)
-    alarms = [text for text in others if text.startswith(_ALARMS)]
+    alarms = [text for text in others if any(words in text for words in _ALARMS)]
     return Finding(headline, alarms, " ".join(text for text in others if text not in alarms))
 
 

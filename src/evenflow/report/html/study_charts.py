@@ -16,7 +16,7 @@ _MOST_FAILURES = 2000
 
 
 def failure_charts(study: Failures) -> Iterator[Chart]:
-    """Ranked by what each chart shows, so that its first line falls or rises steadily."""
+    """Ranked by what each chart shows, so that its first series falls or rises steadily."""
     sign = -1 if BY_NAME[study.objective].carries_all else 1
     rows = sorted(study.scenarios, key=lambda k: -math.inf if k.value is None else sign * k.value)
     which = "each failure" if len(rows) <= _MOST_FAILURES else f"the worst {_MOST_FAILURES:,}"
@@ -30,11 +30,12 @@ def failure_charts(study: Failures) -> Iterator[Chart]:
     names = list(map(failure_name, rows))
     chart = _chart(f"After {which}", "Failures, worst first", scale, series, names)
     intact = Guide("Intact", [1, len(rows)], scale.of(2 * [study.intact.value]))
-    yield replace(chart, lines=[*chart.lines, intact])
+    yield replace(chart, lines=[*chart.lines, intact], dots=True)
     if cutting := [row for row in study.scenarios if row.unroutable][:_MOST_FAILURES]:
         lost = [row.unroutable for row in cutting]
         names, scale = list(map(failure_name, cutting)), rate_scale("Cut off", lost)
-        yield _chart("Traffic cut off", "Failures, worst first", scale, {"Cut off": lost}, names)
+        chart = _chart("Traffic cut off", "Failures, worst first", scale, {"Cut off": lost}, names)
+        yield replace(chart, dots=True)
 
 
 def replay_charts(study: Replay) -> Iterator[Chart]:
@@ -44,7 +45,7 @@ def replay_charts(study: Replay) -> Iterator[Chart]:
         "ECMP": [row.ecmp for row in rows],
         "Previous splits": [row.previous for row in rows],
     }
-    traffic = {"Requested": [row.requested for row in rows], "Moved": [row.moved for row in rows]}
+    traffic: Series = {"Requested": [k.requested for k in rows], "Moved": [k.moved for k in rows]}
     for title, scale, lines in (
         ("Each interval, three ways", value_scale(study.objective, series["Optimal"]), series),
         ("Traffic, and how much changes path", rate_scale("Rate", traffic["Requested"]), traffic),

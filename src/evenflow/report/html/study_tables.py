@@ -1,5 +1,6 @@
 """The tables of the studies' reports."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -24,6 +25,7 @@ from evenflow.report.words import bound_value, objective_value, percent
 Row = TypeVar("Row")
 Columns = Mapping[str, Callable[[Row], str]]
 
+_DATE_TIME = re.compile(r"(?<=\d)T(?=\d\d:)")
 _MISSING = "–"
 # Pairs of failures run into the hundreds of thousands.
 _MOST_ROWS = 10_000
@@ -32,8 +34,8 @@ _MOST_ROWS = 10_000
 def scenarios(study: Study, objective: str, rows: Sequence[Scenario]) -> Grid:
     columns: Columns[Scenario] = {
         "Failure": failure_name,
-        "Cut off": lambda row: format_rate(row.unroutable) if row.unroutable else _MISSING,
         "Re-optimised": lambda row: _reached(objective, row),
+        "Cut off": lambda row: format_rate(row.unroutable) if row.unroutable else _MISSING,
         "Bound": lambda row: _bound(objective, row.bound),
         "Rescaled": lambda row: _value(objective, row.rescaled),
         "ECMP": lambda row: _value(objective, row.ecmp),
@@ -44,7 +46,7 @@ def scenarios(study: Study, objective: str, rows: Sequence[Scenario]) -> Grid:
 
 def intervals(study: Replay) -> Grid:
     columns: Columns[Interval] = {
-        "Time": lambda row: row.time,
+        "Time": lambda row: _DATE_TIME.sub(" ", row.time),
         "Requested": lambda row: format_rate(row.requested),
         "Optimal": lambda row: _reached(study.objective, row),
         "Bound": lambda row: _bound(study.objective, row.bound),
@@ -93,7 +95,8 @@ def headroom(study: Upgrades) -> Grid:
 def _grid(columns: Columns[Row], rows: Sequence[Row]) -> Grid:
     cells = [[cell(row) for cell in columns.values()] for row in rows[:_MOST_ROWS]]
     cut = f"The first {_MOST_ROWS:,} of {len(rows):,}; the JSON document has them all"
-    return Grid(list(columns), cells, cut if len(rows) > _MOST_ROWS else "", sortable=True)
+    names = [0, *(k for k, title in enumerate(columns) if title.lower().endswith("bottleneck"))]
+    return Grid(list(columns), cells, cut if len(rows) > _MOST_ROWS else "", names, sortable=True)
 
 
 def _on_map(study: Study, grid: Grid, link_ids: Iterable[Iterable[str]]) -> Grid:

@@ -24,12 +24,12 @@ function overview(view) {
 }
 
 function nodeDetails(view, node) {
-  const own = byUsage(view, allLinks.filter((link) => endsOf(links, link).includes(node)));
+  const own = byUsage(view, allLinks.filter((link) => linkEnds(link).includes(node)));
   return { content: [heading(nodes.name[node]), remark(counted(own.length, "link")), linkRows(view, own)], nodes: [node], context: own };
 }
 
 function linkDetails(view, link) {
-  const ends = endsOf(links, link);
+  const ends = linkEnds(link);
   const others = [...bundle(ends[1], ends[0]), ...bundle(...ends)].filter((other) => other !== link);
   const content = [
     heading(routeOf(links, link)),
@@ -47,10 +47,10 @@ function crossing(view, link) {
   const listed = found.slice(0, MOST_LISTED);
   const share = percent(total(listed.map(([, bits]) => bits)) / view.load[link]);
   const rows = listed.map(([demand, bits]) => [pickDemand(demand, routeOf(demands, demand)), rate(bits)]);
-  const which = partial ? "Of the demands in this report, those" : `The largest ${listed.length}, which are`;
+  const which = partial ? "Of the demands in this report, those" : `The largest ${listed.length}`;
   return [
     subheading(`${partial ? "Demands" : counted(found.length, "demand")} on it: ${view.name}`),
-    ...(partial || found.length > listed.length ? [remark(`${which} listed here${partial ? "" : ","} make up ${share} of its load.`)] : []),
+    ...(partial || found.length > listed.length ? [remark(`${which} listed here make up ${share} of its load.`)] : []),
     Object.assign(rowsOf(rows), { id: "crossing" }),
   ];
 }
@@ -84,7 +84,7 @@ function demandDetails(view, demand) {
 function rowDetails(view, { links: own, titles, texts }) {
   const figures = rowsOf(titles.map((title, k) => [title, texts[k]]).slice(1));
   const content = [heading(texts[0]), figures, subheading(`Its links: ${view.name}`), linkRows(view, own)];
-  return { content, links: own, nodes: own.flatMap((link) => endsOf(links, link)) };
+  return { content, links: own, nodes: own.flatMap(linkEnds) };
 }
 
 function detailsOf(view, selection) {

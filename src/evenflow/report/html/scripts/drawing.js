@@ -17,7 +17,7 @@ const drawing = {
   layers: Object.fromEntries(["glow", "links", "nodes", "labels"].map((name) => [name, svg.appendChild(shape("g", {}))])),
   links: allLinks.map((link) => shape("g", { "data-link": link }, shape("path", { class: "line" }), shape("path", { stroke: "none" }))),
   nodes: allNodes.map((node) => shape("circle", { class: nodes.guessed[node] ? "guessed" : "" })),
-  marked: { links: [], nodes: [] },
+  marked: { links: [], nodes: [], touched: new Set() },
 
   place() {
     const { width, height } = svg.getBoundingClientRect();
@@ -46,8 +46,10 @@ const drawing = {
 
   // `links` and `nodes` stand out. Links outside `context`, if there is one, fade.
   mark({ links = [], nodes = [], context = null }) {
-    this.marked = { links, nodes };
     const kept = context && new Set([...links, ...context]);
+    const touched = new Set(kept ? [...nodes, ...[...kept].flatMap(linkEnds)] : allNodes);
+    this.marked = { links, nodes, touched };
+    this.nodes.forEach((dot, node) => dot.classList.toggle("faded", !touched.has(node)));
     this.links.forEach((group, link) => group.classList.toggle("faded", Boolean(kept) && !kept.has(link)));
     this.annotate();
   },
@@ -56,7 +58,9 @@ const drawing = {
     const glow = (link) => shape("path", { class: "glow", d: this.curves[link].line, "stroke-width": this.curves[link].width + 8 });
     this.layers.glow.replaceChildren(...this.marked.links.map(glow));
     const labels = placeLabels(this.points, this.radius, this.marked.nodes);
-    this.layers.labels.replaceChildren(...labels.map(({ x, y, node }) => shape("text", { x: x + 2, y: y + 11 }, labelTexts[node])));
+    const text = ({ x, y, node }) =>
+      shape("text", { x: x + 2, y: y + 11, class: this.marked.touched.has(node) ? "" : "faded" }, labelTexts[node]);
+    this.layers.labels.replaceChildren(...labels.map(text));
   },
 
   // What lies at a pixel, or near enough for a finger: {node}, {link} or nothing.

@@ -45,6 +45,7 @@ for (const view of views) {
 byId("views").hidden = views.length < 2;
 byId("legend").append(...legend());
 byId("placement").textContent = placement;
+svg.style.setProperty("--tallness", extent.y / Math.max(extent.x, 0.1));
 camera.fit();
 drawing.place();
 explorer.switchTo(views[0]);

@@ -1,6 +1,6 @@
 // From the unit square to pixels. Lines keep their width and spacing at any zoom.
 
-const MARGIN = { x: 44, y: 28 };
+const MARGIN = { x: 52, y: 28 };
 const MOST_ZOOM = 400;
 const PARALLEL_BEND = 34;
 const extent = { x: largest(nodes.x), y: largest(nodes.y) };
@@ -12,7 +12,7 @@ const camera = {
     Object.assign(this, { zoom: 1, x: extent.x / 2, y: extent.y / 2 });
   },
   get scale() {
-    const along = (pixels, margin, size) => Math.max(pixels - 2 * margin, 1) / Math.max(size, 0.01);
+    const along = (pixels, margin, size) => Math.max(pixels - 2 * Math.min(margin, pixels / 10), 1) / Math.max(size, 0.01);
     return this.zoom * Math.min(along(this.width, MARGIN.x, extent.x), along(this.height, MARGIN.y, extent.y));
   },
   pan(right, down) {
@@ -42,14 +42,14 @@ const camera = {
   // How wide the widest line is: thinner the more links share the picture.
   get stroke() {
     const room = Math.min(this.width, this.height) * this.zoom;
-    return clamp(room / Math.sqrt(allLinks.length + 1) / 13, 1.3, 5);
+    return clamp(room / Math.sqrt(allLinks.length + 1) / 14, 1.3, 5);
   },
 };
 
 // A quadratic curve to the right of the line between the ends, as traffic keeps to its lane.
 // Parallel circuits fan out, and the two directions of each bend the same way.
 function curveOf(link, points, stroke) {
-  const [source, target] = endsOf(links, link);
+  const [source, target] = linkEnds(link);
   const [[x0, y0], [x1, y1]] = [points[source], points[target]];
   const length = Math.hypot(x1 - x0, y1 - y0) || 1;
   const [dx, dy] = [(x1 - x0) / length, (y1 - y0) / length];

@@ -1,4 +1,4 @@
-// Makes the tables that came as HTML sortable and searchable, and fits charts to the paper.
+// Makes the tables that came as HTML sortable and searchable.
 
 const UNITS = { ...RATE_UNITS, ms: 1e-3, kB: 1e3, MB: 1e6, GB: 1e9 };
 
@@ -17,12 +17,11 @@ function enliven(figure) {
   };
   const titles = [...source.tHead.rows[0].cells].map((cell) => cell.textContent);
   const columns = titles.map((title, k) => {
-    const isName = k < figure.dataset.names;
-    const isText = isName || texts.every((row) => Number.isNaN(quantity(row[k])));
+    const isName = source.tHead.rows[0].cells[k].matches(".name");
     return {
       title,
-      isName: isText,
-      key: (row) => (isText ? texts[row][k] : quantity(texts[row][k])),
+      isName,
+      key: (row) => (isName ? texts[row][k] : quantity(texts[row][k])),
       cell: (row) => (k === 0 && rows[row].dataset.links ? pick(texts[row][0], onMap(row)) : texts[row][k]),
     };
   });
@@ -31,11 +30,4 @@ function enliven(figure) {
   new Table(figure, { label, columns, count: rows.length, words: (row) => texts[row].join(" ") });
 }
 
-document.querySelectorAll("figure.grid[data-names]").forEach(enliven);
-
-const PRINTED_WIDTH = 680;
-for (const [event, width] of [["beforeprint", PRINTED_WIDTH], ["afterprint", null]]) {
-  addEventListener(event, () => {
-    for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(chart, { width, autosize: !width });
-  });
-}
+document.querySelectorAll("figure.grid:not(:empty)").forEach(enliven);

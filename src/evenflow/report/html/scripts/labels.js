@@ -2,7 +2,7 @@
 
 const LABEL_HEIGHT = 14;
 const LONGEST_LABEL = 24;
-const PIXELS_PER_LABEL = 5000;
+const PIXELS_PER_LABEL = 7500;
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: "12px system-ui, sans-serif" });
 
 const labelTexts = nodes.name.map((name) => {
@@ -11,7 +11,7 @@ const labelTexts = nodes.name.map((name) => {
 });
 const neighbours = allNodes.map(() => []);
 for (const link of allLinks) {
-  const [source, target] = endsOf(links, link);
+  const [source, target] = linkEnds(link);
   neighbours[source].push(target);
   neighbours[target].push(source);
 }
@@ -39,10 +39,12 @@ function placeLabels(points, radius, foremost) {
   const dot = ([x, y]) => ({ x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius });
   const visible = [...new Set([...foremost, ...hubsFirst])].filter((node) => fits(dot(points[node])));
   const dots = visible.map((node) => dot(points[node]));
-  const most = Math.ceil((camera.width * camera.height) / PIXELS_PER_LABEL / (visible.length > 200 ? 3 : 1));
+  const most = Math.ceil((camera.width * camera.height) / PIXELS_PER_LABEL / (visible.length > 200 ? 2 : 1));
+  const [frame, buttons] = [svg, document.querySelector(".zoom")].map((each) => each.getBoundingClientRect());
+  const covered = { x: buttons.x - frame.x, y: buttons.y - frame.y, width: buttons.width, height: buttons.height };
   const labels = [];
   for (const node of visible.slice(0, 4 * most)) {
-    const free = placesFor(node, points, 1.5 * radius + 2).filter((box) => fits(box) && !labels.some((label) => overlap(box, label)));
+    const free = placesFor(node, points, 1.5 * radius + 2).filter((box) => fits(box) && ![covered, ...labels].some((label) => overlap(box, label)));
     const place = free.find((box) => !dots.some((other) => overlap(box, other))) ?? (foremost.includes(node) && free[0]);
     if (place) labels.push({ ...place, node });
     if (labels.length >= most) break;

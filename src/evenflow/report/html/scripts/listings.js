@@ -1,47 +1,39 @@
-// The tables of all links and all demands.
+// The tables of all links and all demands. What matters most comes first, where a phone shows it.
 
-const nameColumn = (title, key, cell = key) => ({ title, key, cell, isName: true });
 const rateColumn = (title, key) => ({ title, key, cell: (row) => rate(key(row)) });
 
-function listing(id, { set, columns, sortedBy }) {
-  const holder = byId(id);
+function listing(kind, { set, title, route }, figures) {
+  const holder = byId(`${kind}s`);
   if (!holder) return;
-  const ends = ["From", "To"].map((title, end) => nameColumn(title, (row) => nodes.name[endsOf(set, row)[end]]));
-  const all = [columns[0], ...ends, ...columns.slice(1)];
-  const words = (row) => `${set.id[row]} ${routeOf(set, row)}`;
-  new Table(holder, { label: id, columns: all, count: set.id.length, words }).sort(all.indexOf(sortedBy));
+  const id = (row) => set.id[row];
+  const columns = [
+    { title, isName: true, key: route, cell: (row) => pick(route(row), () => explorer.reveal({ [kind]: row })) },
+    ...figures,
+    { title: "Id", isName: true, key: id, cell: id },
+  ];
+  new Table(holder, { label: `${kind}s`, columns, count: set.id.length, words: (row) => `${id(row)} ${route(row)}` }).sort(1);
 }
 
 function listLinks() {
-  const used = views.map((view) => ({
-    title: view.name,
-    key: (link) => utilization(view, link),
-    cell: (link) => usage(view, link),
-  }));
-  const further = Object.entries(links.columns).map(([title, values]) => ({
-    title,
-    key: (link) => values[link] ?? NaN,
-    cell: (link) => (values[link] ? percent(values[link]) : "–"),
-  }));
-  const columns = [
-    nameColumn("Link", (link) => links.id[link], (link) => pickLink(link, links.id[link])),
-    rateColumn("Capacity", (link) => links.capacity[link]),
+  const share = (fraction) => (fraction >= 0.0005 ? percent(fraction) : fraction ? "<0.1%" : "–");
+  listing("link", { set: links, title: "Link", route: linkName }, [
+    ...views.map((view) => ({ title: view.name, key: (link) => utilization(view, link), cell: (link) => usage(view, link) })),
     rateColumn("Load", (link) => views[0].load[link]),
-    ...used,
-    ...further,
-  ];
-  listing("links", { set: links, columns, sortedBy: used[0] });
+    rateColumn("Capacity", (link) => links.capacity[link]),
+    ...Object.entries(links.columns).map(([title, values]) => ({
+      title,
+      key: (link) => values[link],
+      cell: (link) => share(values[link]),
+    })),
+  ]);
 }
 
 function listDemands() {
   const { first } = views[0].paths;
   const pathCount = (demand) => first[demand + 1] - first[demand];
-  const carried = views.map((view) => rateColumn(view.name, (demand) => rateOf(view, demand)));
-  const columns = [
-    nameColumn("Demand", (demand) => demands.id[demand], (demand) => pickDemand(demand, demands.id[demand])),
+  listing("demand", { set: demands, title: "Demand", route: (demand) => routeOf(demands, demand) }, [
     rateColumn("Requested", requested),
-    ...carried,
+    ...views.map((view) => rateColumn(view.name, (demand) => rateOf(view, demand))),
     { title: "Paths", key: pathCount, cell: (demand) => whole(pathCount(demand)) },
-  ];
-  listing("demands", { set: demands, columns, sortedBy: carried[0] });
+  ]);
 }

@@ -9,6 +9,7 @@ const utilization = (view, link) => (isDown(link) ? 0 : view.load[link] / links.
 const isOver = (fraction) => fraction > 1 + 1e-9;
 const busiest = (view) => largest(allLinks.map((link) => utilization(view, link)));
 const endsOf = (set, k) => [set.source[k], set.target[k]];
+const linkEnds = (link) => endsOf(links, link);
 const routeOf = (set, k) => endsOf(set, k).map((node) => nodes.name[node]).join(" → ");
 const requested = (demand) => demands.requested[demand] ?? Infinity;
 
@@ -16,10 +17,10 @@ const requested = (demand) => demands.requested[demand] ?? Infinity;
 const bundles = new Map();
 const bundle = (source, target) => bundles.get(`${source} ${target}`) ?? [];
 for (const link of allLinks) {
-  const ends = endsOf(links, link);
+  const ends = linkEnds(link);
   bundles.set(ends.join(" "), [...bundle(...ends), link]);
 }
-const hasParallel = (link) => bundle(...endsOf(links, link)).length > 1;
+const hasParallel = (link) => bundle(...linkEnds(link)).length > 1;
 const linkName = (link) => routeOf(links, link) + (hasParallel(link) ? ` (${links.id[link]})` : "");
 
 function pathsOf({ paths }, demand) {

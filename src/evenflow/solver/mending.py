@@ -8,7 +8,6 @@ import numpy as np
 
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats, Offsets
-from evenflow.model.paths import PathSet
 from evenflow.objectives.base import Objective
 from evenflow.routing import trees
 from evenflow.routing.graph import graph_of
@@ -17,7 +16,7 @@ from evenflow.solver.engines.base import Start
 from evenflow.solver.kernels.flows import Flows
 from evenflow.solver.kernels.moves import new_scratch
 from evenflow.solver.kernels.relief import Relief, relieve
-from evenflow.solver.patching import spliced
+from evenflow.solver.patching import sorted_by, spliced
 from evenflow.solver.reshaping import at_rates
 from evenflow.solver.router import flows_of, loads_of
 
@@ -85,11 +84,9 @@ class _Mender:
             limit=limit,
             spare=spare,
             costs=np.empty(network.link_count),
-            detours=Flows(np.arange(most + 1), start, links, np.empty(most)),
+            detours=Flows(np.empty(0, np.int64), start, links, np.empty(most)),
             owners=np.empty(most, np.int64),
         )
         count = relieve(relief, self._random.permutation(network.node_count))
-        paths = PathSet(np.arange(count + 1), start[: count + 1], links[: start[count]])
-        order = np.argsort(relief.owners[:count])
-        detours = Allocation(paths, relief.detours.rate[:count]).take(order)
-        return relief.flows.rate, detours, relief.owners[order]
+        owners = relief.owners[:count]
+        return relief.flows.rate, sorted_by(owners, relief.detours), np.sort(owners)

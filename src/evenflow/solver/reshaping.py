@@ -11,17 +11,15 @@ from evenflow.model.task import Task
 from evenflow.solver.kernels.filling import Filling, fill, list_crossings
 from evenflow.solver.kernels.flows import Flows, rescale, top_up
 from evenflow.solver.kernels.pairing import unite
+from evenflow.solver.kernels.splicing import spread
 from evenflow.solver.router import flows_of, loads_of
 
 
 def at_rates(allocation: Allocation, rates: Floats) -> Allocation:
     """The same splits at new rates. A demand that sent nothing takes its first path."""
-    paths, old = allocation.paths, allocation.rates
-    idle = old == 0
-    path_rates = allocation.path_rates * (rates / np.where(idle, 1.0, old))[paths.owner]
-    starting = idle & (rates > 0)
-    path_rates[paths.first[:-1][starting]] = rates[starting]
-    return Allocation(paths, path_rates)
+    scaled = Allocation(allocation.paths, allocation.path_rates.copy())
+    spread(flows_of(scaled), rates)
+    return scaled
 
 
 def fitted(allocation: Allocation, loads: Floats, task: Task, ceiling: Floats) -> Allocation:
@@ -92,6 +90,8 @@ def united(left: Allocation, right: Allocation) -> tuple[Allocation, Allocation]
 
 def scattered(parts: Sequence[tuple[Offsets, Allocation]], demand_count: int) -> Allocation:
     """One allocation from those of separate sets of demands, each given with its positions."""
+    if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(demand_count)):
+        return parts[0][1]
     demands = np.concatenate([positions for positions, _ in parts])
     joined = parts[0][1] if len(parts) == 1 else _joined([part for _, part in parts])
     if (np.diff(demands) < 0).any():

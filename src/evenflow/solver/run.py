@@ -42,9 +42,11 @@ class Run:
         self._polishes, self._polish_cut_short = polishes, False
         self._served: list[Served] = []
         self._history: list[Step] = []
-        distinct = np.unique(problem.demands.priority)[::-1].tolist()
-        in_turn = len(distinct) > 1 and not BY_NAME[settings.objective].carries_all
-        self._priorities: list[int | None] = distinct if in_turn else [None]
+        priority = problem.demands.priority
+        in_turn = not BY_NAME[settings.objective].carries_all and np.ptp(priority) > 0
+        self._priorities: list[int | None] = (
+            np.unique(priority)[::-1].tolist() if in_turn else [None]
+        )
         with self.limits.timing("paths"):
             candidates = candidate_paths(problem, settings)
             stretch = settings.max_stretch if candidates is None else None
@@ -72,12 +74,14 @@ class Run:
             if search is not None:
                 reason = yield from self._serve(search)
                 stop = stop or reason
+            elif self._polishes and len(first.demands):
+                yield from self._refine("polishing", _polish_mended(first.answer))
         proven = max(served.answer.gap for served in self._served) <= self.settings.gap
         unproven = Status.BASELINE if self.settings.solver == "ecmp" else Status.STALLED
         self.status = stop or (Status.OPTIMAL if proven else unproven)
 
     def _open(self, above: list[Served]) -> tuple[Served, Search | None]:
-        """The first answer for the next class, and its search unless it has nothing to route.
+        """The first answer for the next class, and its search unless it is empty or mended.
 
         However early it was stopped, the class above first takes all that it can still use.
         """
@@ -102,9 +106,7 @@ class Run:
             start = self.earlier.start(task, demands, priority)
         mendable = can_mend(objective) and not self.limits.reached()
         if start and mendable and (answer := mended(objective, start)):
-            if not self._polishes:
-                return Served(demands, answer), None
-            start = Start(answer.allocation, start.prices)
+            return Served(demands, answer), None
         search: Search
         if settings.solver == "exact":
             search = ExactSearch(objective, start, self.limits)
@@ -213,3 +215,8 @@ class Run:
         yield from notes_on(result, routable, reached)
         if self._polish_cut_short and self.status == Status.OPTIMAL:
             yield "The gap was proven, but the run was stopped before paths and rates were refined."
+
+
+def _polish_mended(answer: Answer) -> Iterator[Answer]:
+    """Its proof needed no engine, so only polish pays for setting one up."""
+    yield from polish(Search(answer.objective, Start(answer.allocation, answer.prices)))

@@ -79,7 +79,9 @@ class Earlier:
     def stranded(self, task: Task, demands: Offsets) -> float:
         """The traffic of those among these demands whose paths are all down."""
         lacking = pathless(self.allocation.paths, avoiding(self.allocation, task.room == 0))
-        return float(self.rates[lacking[np.isin(lacking, demands, kind="table")]].sum())
+        if len(demands) < len(self.rates):
+            lacking = np.intersect1d(lacking, demands, assume_unique=True)
+        return float(self.rates[lacking].sum())
 
     def _of(self, demands: Offsets) -> Allocation:
         return self.allocation if len(demands) == len(self.rates) else self.allocation.take(demands)

@@ -122,14 +122,17 @@ class Variant:
     def _answer(self, result: Result) -> dict[str, Any]:
         network, carries_all = self.problem.network, self.objective.carries_all
         worth = link_prices(result) * network.capacity
-        loads = loads_of(result.allocation, network.link_count)
+        busiest = result.value
+        if result.objective != "mlu":
+            loads = loads_of(result.allocation, network.link_count)
+            busiest = float(network.utilization(loads).max(initial=0.0))
         return {
             "value": self.in_reference_unit(result.value, result),
             "bound": self.in_reference_unit(result.bound, result),
             "gap": finite(result.gap),
             "status": result.status.value,
             "iterations": result.iterations,
-            "max_utilization": float(network.utilization(loads).max(initial=0.0)),
+            "max_utilization": busiest,
             "bottleneck": network.link_ids[int(worth.argmax())] if worth.any() else None,
             "carried": float((self.task.demands.requested if carries_all else result.rates).sum()),
         }

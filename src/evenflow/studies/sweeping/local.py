@@ -32,8 +32,12 @@ def run_batches(
     """Each batch's rows, once, as they become ready."""
     pool = _Pool(job, batches)
     unfinished = dict.fromkeys(range(len(batches)))
+    # A first batch that takes this long shows that the work is worth it before it ends.
+    impatience = threading.Timer(_SECONDS_TO_START, pool.grow_to, [min(_cores(), len(batches)) - 1])
     try:
         pool.grow_to(min(workers or 1, len(batches)) - 1)
+        if workers is None:
+            impatience.start()
         while unfinished:
             if pool.answers.empty():
                 # With nothing waiting, repeating a worker's batch beats waiting for a stuck one.
@@ -42,6 +46,7 @@ def run_batches(
                 began = time.monotonic()
                 pool.answers.put((number, rows_of(batches[number], job)))
                 if workers is None:
+                    impatience.cancel()
                     seconds_left = (time.monotonic() - began) * len(pool.waiting)
                     useful = min(int(seconds_left / _SECONDS_TO_START), len(pool.waiting))
                     pool.grow_to(min(_cores(), useful) - 1)
@@ -50,6 +55,7 @@ def run_batches(
                 del unfinished[number]
                 yield rows
     finally:
+        impatience.cancel()
         pool.close()
 
 
@@ -75,11 +81,12 @@ class _Pool(Generic[Item, Row]):
             return None
 
     def grow_to(self, size: int) -> None:
-        while len(self._threads) < size:
-            self._pickled_job = self._pickled_job or pickle.dumps(self._job)
-            thread = threading.Thread(target=self._keep_a_worker, daemon=True)
-            thread.start()
-            self._threads.append(thread)
+        with self._lock:
+            while len(self._threads) < size and not self._closed:
+                self._pickled_job = self._pickled_job or pickle.dumps(self._job)
+                thread = threading.Thread(target=self._keep_a_worker, daemon=True)
+                thread.start()
+                self._threads.append(thread)
 
     def close(self) -> None:
         with self._lock:

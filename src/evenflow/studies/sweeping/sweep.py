@@ -18,7 +18,7 @@ Row = TypeVar("Row")
 Document = TypeVar("Document", bound=Study)
 
 # Items travel in batches, small enough that the workers end together and a lost one costs little.
-_BATCHES, _LARGEST_BATCH = 64, 16
+_BATCHES, _LARGEST_BATCH, _DEMANDS_IN_A_BATCH = 64, 16, 100_000
 _SECONDS_BETWEEN_SAVES = 1.0
 _MOST_TIME_SAVING = 0.05
 
@@ -77,7 +77,7 @@ class Sweep:
         due = time.monotonic() + _SECONDS_BETWEEN_SAVES
         try:
             self.progress(phase, len(rows), first.planned)
-            with closing(self._batches(job, items)) as batches:
+            with closing(self._batches(job, items, first.demand_count)) as batches:
                 for batch in batches:
                     rows += batch
                     self.progress(phase, len(rows), first.planned)
@@ -93,9 +93,10 @@ class Sweep:
         return document(rows)
 
     def _batches(
-        self, job: Callable[[Item], list[Row]], items: Sequence[Item]
+        self, job: Callable[[Item], list[Row]], items: Sequence[Item], demands: int
     ) -> Generator[list[Row], None, None]:
-        size = min(math.ceil(len(items) / _BATCHES), _LARGEST_BATCH) or 1
+        size = min(math.ceil(len(items) / _BATCHES), _LARGEST_BATCH, _DEMANDS_IN_A_BATCH // demands)
+        size = max(size, 1)
         batches = [items[begin : begin + size] for begin in range(0, len(items), size)]
         if self.scheduler is not None:
             return cluster.run_batches(job, batches, self.scheduler)

@@ -1,0 +1,156 @@
+"""Sweeps on real worker processes and a real Dask cluster, killed and interrupted."""
+
+import os
+import signal
+import socket
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from support.cli import COMMAND, evenflow
+
+from evenflow import load, read
+from evenflow.model.settings import Settings
+from evenflow.studies.failures import failures
+from evenflow.studies.outages import Choice
+from evenflow.studies.sweeping import cluster, local
+from evenflow.studies.sweeping.sweep import Sweep, SweepInterrupted
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+FILES = EXAMPLES / "links.csv", EXAMPLES / "demands.csv"
+
+
+def sweep(**how):
+    return failures(read(*FILES), Settings(), Choice.of("circuits,pairs"), Sweep(**how))
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return sweep(workers=1).scenarios
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_local_workers_give_the_same_results_and_one_may_be_killed(expected, monkeypatch):
+    pools, killed = [], []
+    grow_to = local._Pool.grow_to
+    monkeypatch.setattr(local._Pool, "grow_to", lambda *a: (pools.append(a[0]), grow_to(*a)))
+
+    def kill_one(phase, done, total):
+        if done == 1:
+            (pool,) = pools
+            wait_for(lambda: pool._processes)
+            killed.append(pool._processes[0])
+            killed[0].kill()
+            # With this process held here, only the dead worker's successor can do the rest.
+            wait_for(lambda: pool.answers.qsize() == total - 1)
+
+    assert sweep(workers=2, progress=kill_one).scenarios == expected
+    assert [worker.returncode for worker in killed] == [-signal.SIGKILL]
+    assert all(worker.poll() is not None for worker in pools[0]._processes)
+
+
+def test_an_error_in_the_job_reaches_the_caller():
+    with pytest.raises(ValueError, match="could not convert"):
+        list(local.run_batches(float, [["x"], ["y"]], 2))
+
+
+@pytest.fixture
+def dask():
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as started:
+        family = psutil.Process(), *psutil.Process().children(recursive=True)
+        listening = [c for p in family for c in p.net_connections() if c.status == "LISTEN"]
+        assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+        yield started
+
+
+def test_dask_gives_the_same_results_and_a_worker_may_be_killed(expected, dask):
+    killed, unpacked = [], set()
+
+    def kill_one(phase, done, total):
+        unpacked.update(key for key in list(dask.scheduler.tasks) if "unpacked" in str(key))
+        if done and not killed:
+            killed.append(dask.workers[0].pid)
+            os.kill(killed[0], signal.SIGKILL)
+
+    assert sweep(scheduler=dask.scheduler_address, progress=kill_one).scenarios == expected
+    assert len(killed) == len(unpacked) == 1
+
+
+def test_a_scheduler_that_is_not_there_is_said_plainly(monkeypatch):
+    monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
+        done = evenflow("failures", *FILES, "--scheduler", address)
+    assert done.status == 1
+    assert f"{address}: cannot reach a Dask scheduler" in done.err
+
+
+def test_a_sweep_resumes_its_own_output_and_no_other(expected, tmp_path):
+    file, counts = str(tmp_path / "sweep.json"), []
+
+    def interrupt(phase, done, total):
+        if done == 20:
+            raise KeyboardInterrupt
+
+    with pytest.raises(SweepInterrupted):
+        sweep(workers=1, checkpoint=file, progress=interrupt)
+    assert (load(file).complete, len(load(file).scenarios)) == (False, 20)
+
+    saved, same = Path(file).read_bytes(), ("failures", *FILES, "--fail", "circuits,pairs")
+    for other in ((*same, "--scale", 2), (*same, "--gap", 0.01), same[:3], ("upgrades", *FILES)):
+        assert "unfinished sweep of another problem" in evenflow(*other, "-o", file).error
+    assert Path(file).read_bytes() == saved
+
+    resumed = sweep(
+        workers=1, checkpoint=file, progress=lambda _, done, n: n and counts.append(done)
+    )
+    assert counts == list(range(20, 56))
+    assert resumed.scenarios == load(file).scenarios == expected
+    assert evenflow(*same[:3], "-o", file).status == 0
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_command_leaves_its_work_and_no_worker(stop, tmp_path):
+    file = tmp_path / "sweep.json"
+    arguments = [
+        "topohub:sndlib/germany50",
+        "--default-capacity=200",
+        "--fail=pairs",
+        "--workers=2",
+    ]
+    with subprocess.Popen(
+        [*COMMAND, "failures", *arguments, "-o", file],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as process:
+        try:
+            wait_for(file.exists)
+            (worker,) = psutil.Process(process.pid).children()
+        finally:
+            process.send_signal(stop)
+        out, err = process.communicate()
+    wait_for(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    assert 0 < len(load(file).scenarios) < load(file).planned == 88 * 87 // 2
+    if stop == signal.SIGTERM:
+        assert process.returncode == 1
+        assert b"Unfinished" in out
+        assert b"the same command resumes" in err

@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from evenflow.dataplane.lab.building import built
+from evenflow.dataplane.lab.building import planned, standing
 from evenflow.dataplane.lab.needs import missing
 from support.needs import need
 
@@ -17,5 +17,5 @@ def need_lab(dataplane):
 @contextmanager
 def lab_of(network, dataplane):
     need_lab(dataplane)
-    with built(network, dataplane) as lab:
+    with standing(planned(network, dataplane)) as lab:
         yield lab

@@ -11,7 +11,8 @@ import msgspec
 from evenflow.errors import InputError
 from evenflow.live.broker import Broker
 from evenflow.live.subjects import Subjects
-from evenflow.model.arrays import Floats, Offsets
+from evenflow.model.arrays import Floats, Indices, Offsets
+from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 from evenflow.protocols import wire
 from evenflow.protocols.agent import Watch
@@ -30,6 +31,18 @@ class Timing(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 USUAL_TIMING = Timing()
 
 
+class Devices(msgspec.Struct, frozen=True, forbid_unknown_fields=True, rename="kebab"):
+    """Where an agent's devices are described, and how it measures. Defaults are the papers'."""
+
+    config: str = "dataplane.toml"
+    interval: _Seconds = 0.1
+    load_window: _Seconds = 1.0
+    demand_window: _Seconds = 5.0
+    demand_interval: _Seconds = 30.0
+    turn_packets: Annotated[int, msgspec.Meta(ge=1)] = 500
+    turn_probes: Annotated[int, msgspec.Meta(ge=1, le=100)] = 5
+
+
 class _Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="format"):
     deployment: str
     nats: Broker
@@ -39,10 +52,32 @@ class AgentConfig(_Config, frozen=True, tag="evenflow-agent/1"):
     slice: str
     listen: str = "127.0.0.1:0"
     timing: Timing = USUAL_TIMING
+    devices: Devices | None = None
 
 
 class OperatorConfig(_Config, frozen=True, tag="evenflow-operator/1"):
     roster: str
+
+
+class Wiring(msgspec.Struct, frozen=True, kw_only=True):
+    """What an agent needs to work its devices."""
+
+    agent: int
+    nodes: tuple[str, ...]
+    """Those whose devices it keeps."""
+    links: tuple[str, ...]
+    """The whole network's."""
+    readers: Indices
+    """For each link the agent that reports on it, or -1."""
+    reverse: Indices
+    carried: PathSet
+    """Anyone's candidate paths that touch its nodes."""
+    candidates: PathSet
+    """Of the demands that it decides, like `sources` and `targets`."""
+    sources: tuple[str, ...]
+    targets: tuple[str, ...]
+    timed: bool
+    """Some agent measures delays, so all listen for probes."""
 
 
 class Assignment(msgspec.Struct, frozen=True, kw_only=True, tag="evenflow-slice/1"):
@@ -63,6 +98,7 @@ class Assignment(msgspec.Struct, frozen=True, kw_only=True, tag="evenflow-slice/
     shares_loads: bool
     """Some agent watches loads, which are then the sum of what all say that they send."""
     largest_message: int
+    wiring: Wiring | None = None
 
 
 class Member(msgspec.Struct, frozen=True):
@@ -90,7 +126,12 @@ PartT = TypeVar("PartT", Assignment, Roster)
 
 def read_agent(file: Path) -> tuple[AgentConfig, Assignment]:
     config = _read_config(file, AgentConfig)
-    return config, _read_part(file.parent / config.slice, Assignment)
+    job = _read_part(file.parent / config.slice, Assignment)
+    if (config.devices is None) != (job.wiring is None):
+        cause = "needs [devices], as its slice was dealt with"
+        cause = cause if job.wiring else "has [devices], but its slice was dealt without"
+        raise InputError(f"{cause} `evenflow up --devices`", str(file))
+    return config, job
 
 
 def read_operator(file: Path) -> tuple[OperatorConfig, Roster]:

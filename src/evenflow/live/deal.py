@@ -2,12 +2,15 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
+from evenflow.dataplane.config import Config
 from evenflow.errors import InputError
-from evenflow.live.config import Assignment, Member, Roster
+from evenflow.live.config import Assignment, Devices, Member, Roster
+from evenflow.live.control.wiring import wire_up
 from evenflow.model.problem import Problem
 from evenflow.model.settings import Settings
 from evenflow.objectives import BY_NAME
@@ -18,6 +21,18 @@ from evenflow.simulation.case import Case
 from evenflow.simulation.plan import Plan
 from evenflow.simulation.rounds import RoundSimulator
 
+_OPTIONS_ON_DEVICES: dict[str, dict[str, object]] = {
+    "edge": {"start": "even"},  # Real traffic should not be thrown onto one random path.
+    "ops": {"activity": 1},  # A flow's timer is its own count of packets.
+}
+
+
+class Plant(NamedTuple):
+    """The devices that agents are to work, and how they measure."""
+
+    config: Config
+    measuring: Devices = Devices()
+
 
 @dataclass(frozen=True, eq=False)
 class Deal:
@@ -25,6 +40,7 @@ class Deal:
     plan: Plan
     roster: Roster
     assignments: list[Assignment]
+    plant: Plant | None
 
     def warm_up(self) -> None:
         """Compile the kernels here once, rather than in every agent at the same time."""
@@ -34,7 +50,7 @@ class Deal:
             simulator.step()
 
 
-def deal(problem: Problem, settings: Settings, plan: Plan) -> Deal:
+def deal(problem: Problem, settings: Settings, plan: Plan, plant: Plant | None = None) -> Deal:
     demands, carries_all = problem.demands, BY_NAME[settings.objective].carries_all
     if carries_all and len(elastic := np.flatnonzero(np.isinf(demands.requested))):
         cause = (
@@ -47,11 +63,13 @@ def deal(problem: Problem, settings: Settings, plan: Plan) -> Deal:
         raise InputError(
             "no demand has a route; give a file of demands, or gravity to make some up"
         )
-    slices = plan.protocol.deal(plan.setup(case.task, settings))
-    if any(own.watch.delays for own in slices):
+    plan = _on_devices(plan) if plant else plan
+    setup = plan.setup(case.task, settings)
+    slices = plan.protocol.deal(setup)
+    if plant is None and any(own.watch.delays for own in slices):
         raise InputError(
-            f"{plan.protocol.name} measures delays on real packets, which live agents cannot "
-            "supply; `evenflow simulate` runs it"
+            f"{plan.protocol.name} measures delays on real packets, so it needs OpenFlow switches: "
+            "give --devices, or run it in `evenflow lab` or `evenflow simulate`"
         )
     encoded = [wire.encode(own) for own in slices]
     world = case.worlds[0]
@@ -64,7 +82,25 @@ def deal(problem: Problem, settings: Settings, plan: Plan) -> Deal:
         dealt=dealt,
         members=tuple(_member(own, dealt) for own in slices),
     )
-    return Deal(case, plan, roster, _assignments(roster, encoded))
+    jobs = _assignments(roster, encoded)
+    if plant:
+        wirings = wire_up(setup, slices, plant.config, [demands.id(k) for k in dealt.tolist()])
+        jobs = [
+            msgspec.structs.replace(job, wiring=wiring, shares_loads=False)
+            for job, wiring in zip(jobs, wirings, strict=True)
+        ]
+    return Deal(case, plan, roster, jobs, plant)
+
+
+def _on_devices(plan: Plan) -> Plan:
+    """Under the user's own options."""
+    if plan.protocol.assemble:
+        raise InputError(
+            f"{plan.protocol.name} forwards hop by hop, but devices follow whole paths"
+        )
+    return replace(
+        plan, options={**_OPTIONS_ON_DEVICES.get(plan.protocol.name, {}), **plan.options}
+    )
 
 
 def _member(own: Slice, dealt: np.ndarray) -> Member:

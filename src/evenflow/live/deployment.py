@@ -3,14 +3,15 @@
 import json
 import os
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
 
+from evenflow.dataplane import config_file
 from evenflow.errors import InputError
 from evenflow.live.broker import FILE_FIELDS, Broker, new_key
 from evenflow.live.config import AgentConfig, Assignment, OperatorConfig, Roster, Timing, as_toml
+from evenflow.live.deal import Deal, Plant
 from evenflow.live.subjects import OPERATOR, Subjects
 from evenflow.protocols import wire
 
@@ -40,7 +41,7 @@ Restart=on-failure
 RestartSec=1
 RestartPreventExitStatus=2
 User=evenflow
-NoNewPrivileges=yes
+{rights}NoNewPrivileges=yes
 ProtectSystem=strict
 PrivateTmp=yes
 CacheDirectory=evenflow-{deployment}-{address}
@@ -78,18 +79,20 @@ class Folder:
         sync = ", sync_interval: always" if durable else ""
         _write(self.server, _SERVER.format(port=port, sync=sync))
 
-    def write_configs(
-        self, jobs: Sequence[Assignment], broker: Broker, timing: Timing, *, lasting: bool
-    ) -> None:
+    def write_configs(self, dealt: Deal, broker: Broker, timing: Timing, *, lasting: bool) -> None:
         """Lasting ones have fixed ports for their metrics, and systemd units."""
-        deployment = self.subjects.deployment
-        for address, (file, job) in enumerate(zip(self.agents, jobs, strict=True)):
+        deployment, plant = self.subjects.deployment, dealt.plant
+        for address, (file, job) in enumerate(zip(self.agents, dealt.assignments, strict=True)):
             listen = f"127.0.0.1:{_FIRST_PORT + address if lasting else 0}"
             _write(file.with_name("slice.msgpack"), wire.encode(job))
             config = AgentConfig(deployment, _beside(file, broker), "slice.msgpack", listen, timing)
+            if plant:
+                config = msgspec.structs.replace(config, devices=plant.measuring)
+                _write(file.with_name(plant.measuring.config), config_file.as_toml(plant.config))
             _write(file, as_toml(config))
             if lasting:
-                unit = _UNIT.format(deployment=deployment, folder=file.parent.name, address=address)
+                names = {"deployment": deployment, "folder": file.parent.name, "address": address}
+                unit = _UNIT.format(**names, rights=_rights(plant, job))
                 _write(file.with_name(f"evenflow-{deployment}-{address}.service"), unit)
         _write(self.operator.with_name("roster.msgpack"), wire.encode(self.roster))
         own = _beside(self.operator, broker)
@@ -106,6 +109,16 @@ def require_empty(path: Path) -> None:
         raise InputError(
             "is not an empty folder, and new keys must not replace any in use", str(path)
         )
+
+
+def _rights(plant: Plant | None, job: Assignment) -> str:
+    """The line of a unit that lets an agent program a router, and enter a namespace."""
+    if plant is None or job.wiring is None:
+        return ""
+    needed = ["CAP_NET_ADMIN"] if plant.config.dataplane == "linux" else []
+    if any(plant.config.nodes[node].namespace for node in job.wiring.nodes):
+        needed.append("CAP_SYS_ADMIN")
+    return f"AmbientCapabilities={' '.join(needed)}\n" if needed else ""
 
 
 def _beside(config: Path, broker: Broker) -> Broker:

@@ -61,7 +61,7 @@ def running(
             asyncio.run(_reserve_name(broker, subjects))
             shared = broker
             stack.callback(lambda: asyncio.run(_delete_buckets(shared, subjects)))
-        local.folder.write_configs(dealt.assignments, broker, timing, lasting=False)
+        local.folder.write_configs(dealt, broker, timing, lasting=False)
         stack.callback(stop, local.agents)
         for config in local.folder.agents:
             local.agents.append(children.start_agent(config))

@@ -6,11 +6,11 @@ import msgspec
 
 from evenflow.live.updates import Known
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats
+from evenflow.model.arrays import Floats, Mask
 from evenflow.protocols.agent import LinkFlows
 
 State = Literal["working", "resting", "blocked"]
-"""Blocked: it cannot reach the broker or save, and so changes nothing."""
+"""Blocked: it cannot reach the broker, save or program a device, and so changes nothing."""
 
 
 class Saved(msgspec.Struct, frozen=True, kw_only=True, tag="evenflow-state/1"):
@@ -23,6 +23,8 @@ class Saved(msgspec.Struct, frozen=True, kw_only=True, tag="evenflow-state/1"):
     """Sent to itself and not yet read."""
     loads: dict[int, Floats]
     """By peer, the last that it shared."""
+    down: Mask | None = None
+    """Once it steers its devices, the links of the whole network that were last seen down."""
 
 
 class Published(msgspec.Struct, frozen=True, kw_only=True, tag="evenflow-allocation/1"):

@@ -18,6 +18,7 @@ from nats.aio.msg import Msg
 from evenflow.errors import InputError
 from evenflow.live.config import AgentConfig, Assignment
 from evenflow.live.connection import TROUBLE, Connection
+from evenflow.live.control.equipment import Equipment
 from evenflow.live.logs import log
 from evenflow.live.mail import VERSION, BadMessageError, Envelope, Mailbox
 from evenflow.live.monitoring import Monitor
@@ -34,12 +35,14 @@ _MOST_UPDATES_WAITING = 256
 
 
 class Runtime:
-    def __init__(self, config: AgentConfig, job: Assignment) -> None:
-        self._job, self._subjects = job, Subjects(config.deployment)
+    def __init__(self, config: AgentConfig, job: Assignment, equipment: Equipment | None) -> None:
+        self._job, self._subjects, self._equipment = job, Subjects(config.deployment), equipment
         self._seat = Seat(job)
         self._address, self.name = self._seat.agent.slice.agent, self._seat.agent.slice.name
-        protocol = self._seat.protocol
-        self._pace = Pace(config.timing, protocol.exchanges - protocol.last_exchange_can_wait)
+        protocol, watch, timing = self._seat.protocol, self._seat.agent.slice.watch, config.timing
+        if equipment and (len(watch.loads) or watch.delays):  # Faster rounds would see nothing.
+            timing = msgspec.structs.replace(timing, period=max(timing.period, equipment.interval))
+        self._pace = Pace(timing, protocol.exchanges - protocol.last_exchange_can_wait)
         self._mailbox = Mailbox(job, protocol)
         self._updates: deque[Msg] = deque(maxlen=_MOST_UPDATES_WAITING)
         self._in_force = b""
@@ -53,15 +56,19 @@ class Runtime:
             self._subjects.update(self._address): self._on_update,
             self._subjects.status(self._address): self._on_status,
         }
+        if equipment:
+            equipment.on_news = self._on_news
+            self._connection.handlers[self._subjects.links("*")] = self._on_report
         self._store = Store(self._connection, self._subjects, self._address)
         self.monitor = Monitor(self.status)
 
     def status(self) -> Status:
         """Also called from the monitor's threads."""
         state: State = "resting" if self._pace.resting and not self._updates else "working"
+        blocked = self._store.blocked or (self._equipment and self._equipment.blocked)
         return Status(
             name=self.name,
-            state="blocked" if self._store.blocked or not self._connection.up else state,
+            state="blocked" if blocked or not self._connection.up else state,
             round=self._pace.round,
             gap=self._gap,
             silent=self._silent,
@@ -71,11 +78,19 @@ class Runtime:
 
     async def run(self) -> None:
         """Until cancelled, or until a SupersededError."""
+        sampling = None
         try:
             await self._resume()
-            while True:
+            if self._equipment:
+                hurried = len(self._seat.agent.slice.watch.loads) > 0
+                sampling = asyncio.create_task(self._equipment.run(self._report, hurried=hurried))
+                sampling.add_done_callback(lambda _: self._wake.set())
+            while not (sampling and sampling.done()):
                 await self._turn()
+            sampling.result()
         finally:
+            if sampling:
+                sampling.cancel()
             await self._connection.close()
 
     async def _resume(self) -> None:
@@ -105,6 +120,8 @@ class Runtime:
     async def _beat(self) -> None:
         pace, seat = self._pace, self._seat
         pace.begin(time.monotonic())
+        if self._equipment and pace.ticks:
+            seat.measure(self._equipment.measured(), time.time_ns() // 1000)
         refused = seat.refused
         mail = seat.step(self._mailbox.collect(pace.beat), tick=pace.ticks, in_step=pace.in_step)
         if seat.refused > refused:
@@ -129,6 +146,8 @@ class Runtime:
             await self._put_in_force(published)
 
     async def _put_in_force(self, published: bytes) -> None:
+        if self._equipment:
+            await self._equipment.put_in_force(self._seat)
         await self._store.write(self._subjects.allocations, published)
         self.monitor.saved.inc(len(published))
         self._in_force = published
@@ -144,6 +163,12 @@ class Runtime:
                 await self._connection.publish(self._subjects.mail(self._address, address), data)
                 sent += len(data)
         self.monitor.sent.inc(sent)
+
+    async def _report(self, data: bytes) -> None:
+        with suppress(*TROUBLE):
+            if self._connection.up:
+                await self._connection.publish(self._subjects.links(self._address), data)
+                self.monitor.sent.inc(len(data))
 
     async def _take_updates(self) -> None:
         requests = list(self._updates)
@@ -171,8 +196,18 @@ class Runtime:
     def _on_loss(self) -> None:
         """Peers may have missed mail, and a server that crashed may have lost its last writes."""
         self._in_force = b""
+        self._on_news()
+
+    def _on_news(self) -> None:
         self._pace.stir()
         self._wake.set()
+
+    async def _on_report(self, message: Msg) -> None:
+        assert self._equipment is not None
+        try:
+            self._equipment.hear(message.subject.split(".")[-1], message.data)
+        except BadMessageError as error:
+            self.monitor.drop(str(error))
 
     async def _on_mail(self, message: Msg) -> None:
         sender = message.subject.split(".")[-2]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -11,9 +11,9 @@ from evenflow.errors import InputError
 from evenflow.live.config import Assignment
 from evenflow.live.mail import Letter
 from evenflow.live.records import Published, Saved
-from evenflow.live.updates import Known
+from evenflow.live.updates import Known, Update
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats
+from evenflow.model.arrays import Floats, Mask
 from evenflow.protocols import registry, wire
 from evenflow.protocols.agent import (
     Agent,
@@ -31,6 +31,16 @@ from evenflow.simulation.forwarding import delivered, offered
 _STILL = 1e-6
 
 
+class Measured(NamedTuple):
+    """News from the devices. Links are those of the whole network."""
+
+    steers: bool
+    down: Mask
+    rates: dict[str, float]
+    loads: Floats | None
+    delays: Floats | None
+
+
 class Seat:
     def __init__(self, job: Assignment, saved: bytes = b"") -> None:
         self.job, self.protocol = job, registry.load(job.protocol)
@@ -39,6 +49,9 @@ class Seat:
         self.known = Known.at_first(job)
         self.refused = 0
         """Steps in which the agent failed on its mail, and went on without."""
+        self.down: Mask | None = None
+        """As `Saved.down`. It is kept apart from the operator's word, and both must say up."""
+        self._measured: Measured | None = None
         self._own_mail: list[bytes] = []
         self._loads: dict[int, Floats] = {}
         self._heard_at: dict[int, int] = {}
@@ -60,9 +73,26 @@ class Seat:
                 f"{error if isinstance(error, InputError) else other}; it is left as it is, so "
                 "give this deployment another name or delete the old one's buckets"
             ) from None
-        self.beat, self.known = saved.beat, saved.known
+        self.beat, self.known, self.down = saved.beat, saved.known, saved.down
         self._own_mail, self._loads = saved.own_mail, saved.loads
         return agent
+
+    @property
+    def steers(self) -> bool:
+        return self.down is not None
+
+    @property
+    def capacity(self) -> Floats:
+        """Of the links that it watches."""
+        if self.down is None:
+            return self.known.capacity
+        return np.where(self.down[self.agent.slice.watch.capacities], 0.0, self.known.capacity)
+
+    def measure(self, measured: Measured, now: int) -> None:
+        """For the next tick to observe. Measured rates are an update like any other."""
+        self._measured = measured
+        self.down = measured.down if measured.steers else None
+        self.known.take(Update(format="evenflow-update/1", rates={**measured.rates}), self.job, now)
 
     def step(
         self, letters: Sequence[Letter], *, tick: bool, in_step: bool
@@ -110,19 +140,25 @@ class Seat:
         return [address for address in range(self.job.agents) if address != self.agent.slice.agent]
 
     def _observe(self, in_step: bool) -> Observation:
-        now, told = self.known.observation(), self._told
-        self._told = self.known.observation()
+        now, told = self.known.observation(self.capacity), self._told
+        self._told = self.known.observation(self.capacity)
         demands = _differ(now.requested, told.requested) or _differ(now.weight, told.weight)
-        watched, loads = self.agent.slice.watch.loads, None
-        if len(watched) and in_step and len(self._loads) == self.job.agents - 1:
-            peers = (self._loads[address] for address in self.others())
-            loads = sum(peers, self._own_loads())[watched]
+        watched = self.agent.slice.watch.loads
+        loads = self._all_loads(in_step) if len(watched) else None
         return Observation(
             requested=now.requested if demands else None,
             weight=now.weight if demands else None,
             capacity=now.capacity if _differ(now.capacity, told.capacity) else None,
-            loads=loads,
+            loads=None if loads is None else loads[watched],
+            delays=self._measured.delays if self._measured else None,
         )
+
+    def _all_loads(self, in_step: bool) -> Floats | None:
+        if self.job.wiring:
+            return self._measured.loads if self._measured else None
+        if not in_step or len(self._loads) < self.job.agents - 1:
+            return None
+        return sum((self._loads[address] for address in self.others()), self._own_loads())
 
     def _own_loads(self) -> Floats:
         job, decision = self.job, self.decision
@@ -149,6 +185,7 @@ class Seat:
             known=self.known,
             own_mail=self._own_mail,
             loads=self._loads,
+            down=self.down,
         )
         return wire.encode(record)
 
@@ -160,7 +197,7 @@ class Seat:
             flows=decision if isinstance(decision, LinkFlows) else None,
             requested=self.known.values["rates"],
             weight=self.known.values["weights"],
-            capacity=self.known.capacity,
+            capacity=self.capacity,
         )
         return wire.encode(record)
 

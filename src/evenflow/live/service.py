@@ -3,9 +3,13 @@
 import asyncio
 import gc
 import signal
+from contextlib import ExitStack
 from pathlib import Path
 
-from evenflow.live.config import read_agent
+from evenflow.dataplane.config_file import read_config
+from evenflow.dataplane.devices import open_devices
+from evenflow.live.config import AgentConfig, Assignment, read_agent
+from evenflow.live.control.equipment import Equipment
 from evenflow.live.logs import log, log_as
 from evenflow.live.runtime import Runtime
 from evenflow.live.store import SupersededError
@@ -14,7 +18,21 @@ from evenflow.live.store import SupersededError
 def serve(file: Path) -> None:
     """Until a signal, or until another copy takes over. Neither is a failure."""
     config, job = read_agent(file)
-    runtime = Runtime(config, job)
+    with ExitStack() as stack:
+        _serve(Runtime(config, job, _equipment(file, config, job, stack)), config)
+
+
+def _equipment(
+    file: Path, config: AgentConfig, job: Assignment, stack: ExitStack
+) -> Equipment | None:
+    if config.devices is None or job.wiring is None:
+        return None
+    described = read_config(file.parent / config.devices.config)
+    devices = stack.enter_context(open_devices(described, job.wiring.nodes))
+    return Equipment(job, config.devices, described, devices)
+
+
+def _serve(runtime: Runtime, config: AgentConfig) -> None:
     runtime.monitor.serve(config.listen)
     log_as(runtime.name)
     log.info("listening", extra={"listen": runtime.monitor.address})

@@ -23,6 +23,9 @@ class Subjects:
     def mail(self, sender: int | str, receiver: int | str) -> str:
         return f"evenflow.{self.deployment}.mail.{sender}.{receiver}"
 
+    def links(self, sender: int | str) -> str:
+        return f"evenflow.{self.deployment}.links.{sender}"
+
     def update(self, agent: int | str) -> str:
         return f"evenflow.{self.deployment}.update.{agent}"
 
@@ -42,9 +45,10 @@ class Subjects:
 
     def rights_of_agent(self, agent: int) -> dict[str, object]:
         buckets = self.states, self.allocations
-        publish = [self.mail(agent, "*"), *(key_subject(bucket, agent) for bucket in buckets)]
+        publish = [self.mail(agent, "*"), self.links(agent)]
+        publish += [key_subject(bucket, agent) for bucket in buckets]
         publish += [_api(verb, bucket) for verb in ("CREATE", "MSG.GET") for bucket in buckets]
-        heard = self.mail("*", agent), self.update(agent), self.status(agent)
+        heard = self.mail("*", agent), self.links("*"), self.update(agent), self.status(agent)
         subscribe = [*heard, f"{self.inbox(agent)}.>"]
         # It may answer on whatever subject a message names, so it must not write to itself.
         limits = {"allow": publish, "deny": [self.mail(agent, agent)]}

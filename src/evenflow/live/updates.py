@@ -55,9 +55,9 @@ class Known(msgspec.Struct):
     def capacity(self) -> Floats:
         return self.values["capacities"] * self.values["up"]
 
-    def observation(self) -> Observation:
+    def observation(self, capacity: Floats) -> Observation:
         requested, weight = self.values["rates"].copy(), self.values["weights"].copy()
-        return Observation(requested=requested, weight=weight, capacity=self.capacity)
+        return Observation(requested=requested, weight=weight, capacity=capacity)
 
     def take(self, update: Update, job: Assignment, now: int) -> int:
         """Apply all of it, or none and raise an InputError. Gives the number of stale values."""

@@ -60,3 +60,13 @@ class Network:
 
     def __repr__(self) -> str:
         return f"<Network of {self.node_count} nodes and {self.link_count} links>"
+
+
+def reverse_links(network: Network) -> Indices:
+    """For each link the other direction of its circuit, or -1."""
+    reverse = np.full(network.link_count, -1, np.int32)
+    alone: dict[int, int] = {}
+    for link, circuit in enumerate(network.circuit.tolist()):
+        if (other := alone.setdefault(circuit, link)) != link:
+            reverse[link], reverse[other] = other, link
+    return reverse

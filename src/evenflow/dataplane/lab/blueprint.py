@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evenflow.model.network import Network
+from evenflow.model.network import Network, reverse_links
 
 ACCESS = "lan0"
 HOST_MAC, GATEWAY_MAC = "00:00:5e:00:53:02", "00:00:5e:00:53:01"
@@ -17,7 +17,7 @@ HOST_MAC, GATEWAY_MAC = "00:00:5e:00:53:02", "00:00:5e:00:53:01"
 
 QUEUE_SECONDS = 0.1
 _BURST_SECONDS, _LEAST_BURST, _LEAST_QUEUE = 0.01, 3200, 16000
-_LEAST_RATE = 1000
+_LEAST_RATE, _MOST_BYTES = 1000, 1 << 26
 
 
 class End(NamedTuple):
@@ -88,8 +88,8 @@ class Blueprint:
     def queue(self, link: int, interface: str) -> str:
         """The command of `tc` that gives an interface the link's capacity."""
         rate = max(round(float(self.network.capacity[link])), _LEAST_RATE)
-        burst = max(round(rate / 8 * _BURST_SECONDS), _LEAST_BURST)
-        limit = max(round(rate / 8 * QUEUE_SECONDS), _LEAST_QUEUE)
+        burst = round(np.clip(rate / 8 * _BURST_SECONDS, _LEAST_BURST, _MOST_BYTES))
+        limit = round(np.clip(rate / 8 * QUEUE_SECONDS, _LEAST_QUEUE, _MOST_BYTES))
         return f"qdisc add dev {interface} root tbf rate {rate}bit burst {burst} limit {limit}"
 
     def next_links(self, node: int) -> dict[int, list[int]]:
@@ -118,13 +118,3 @@ class Blueprint:
         for node in self.nodes:
             distance = np.minimum(distance, distance[:, [node]] + distance[node])
         return distance
-
-
-def reverse_links(network: Network) -> np.ndarray:
-    """For each link the other direction of its circuit, or -1."""
-    reverse = np.full(network.link_count, -1, np.int32)
-    alone: dict[int, int] = {}
-    for link, circuit in enumerate(network.circuit.tolist()):
-        if (other := alone.setdefault(circuit, link)) != link:
-            reverse[link], reverse[other] = other, link
-    return reverse

@@ -10,10 +10,10 @@ from evenflow.dataplane.config_file import as_toml
 from evenflow.dataplane.lab.blueprint import Blueprint
 from evenflow.dataplane.lab.lab import Lab
 from evenflow.dataplane.lab.namespaces import NAMES
-from evenflow.dataplane.lab.needs import missing
+from evenflow.dataplane.lab.needs import require
 from evenflow.dataplane.lab.routers import RouterLab
 from evenflow.dataplane.lab.switches import SwitchLab
-from evenflow.errors import EvenflowError, InputError
+from evenflow.errors import InputError
 from evenflow.model.network import Network
 from evenflow.processes import swept_if_killed
 
@@ -23,22 +23,21 @@ _HOME = Path("/run")
 """Rather than the temporary folder, whose name may be too long for a Unix socket's."""
 
 
-def require_small(network: Network) -> None:
+def planned(network: Network, dataplane: str) -> Lab:
+    """With the network's capacities as they are. Nothing is built yet."""
     if network.node_count > MOST_NODES or network.link_count > MOST_LINKS:
         raise InputError(
             f"a lab has at most {MOST_NODES} nodes and {MOST_LINKS} links, "
             f"not {network.node_count:,} and {network.link_count:,}"
         )
+    name = f"evenflow-lab-{secrets.token_hex(4)}"
+    return _KINDS[dataplane](Blueprint(network, name), _HOME / name)
 
 
 @contextmanager
-def built(network: Network, dataplane: str) -> Iterator[Lab]:
-    """With the network's capacities as they are. Its daemons die with the calling thread."""
-    require_small(network)
-    if cause := missing(dataplane):
-        raise EvenflowError(cause)
-    name = f"evenflow-lab-{secrets.token_hex(4)}"
-    lab = _KINDS[dataplane](Blueprint(network, name), _HOME / name)
+def standing(lab: Lab) -> Iterator[Lab]:
+    """Its daemons die with the calling thread."""
+    require(lab.dataplane)
     with ExitStack() as stack:
         stack.enter_context(swept_if_killed(lab.folder, *(NAMES / n for n in lab.namespaces())))
         lab.folder.mkdir(0o700)

@@ -16,6 +16,7 @@ import numpy as np
 
 from evenflow.dataplane.lab.blueprint import QUEUE_SECONDS
 from evenflow.dataplane.lab.lab import Lab
+from evenflow.dataplane.lab.needs import favour
 from evenflow.dataplane.linux.netlink import inside
 from evenflow.errors import InputError
 
@@ -71,7 +72,7 @@ class Generator:
     def __init__(self, streams: Sequence[Stream], seconds: float) -> None:
         counts = [round(stream.packets_a_second * seconds) for stream in streams]
         _check(streams, seconds, sum(counts))
-        self.streams, self.stopping = streams, threading.Event()
+        self.streams, self.stopping, self.finished = streams, threading.Event(), threading.Event()
         self.sent_at = [np.full(count, math.nan) for count in counts]
         """For each stream and packet, by `time.monotonic`."""
         self.arrived = [np.zeros(count, bool) for count in counts]
@@ -104,6 +105,8 @@ class Generator:
             self._selector.register(receiver, EVENT_READ)
 
     def run(self) -> None:
+        """On a thread of its own, which it gives priority so that it keeps its pace."""
+        favour(threading.get_native_id())
         began = time.monotonic()
         # Streams start out of phase. Times are from `origin`, which a stall moves.
         due = [
@@ -113,7 +116,7 @@ class Generator:
         ]
         heapq.heapify(due)
         origin, deadline = began, began + 2 * self._seconds + 1
-        while due and (now := time.monotonic()) < deadline and not self.stopping.wait(_TICK):
+        while due and not self.stopping.wait(_TICK) and (now := time.monotonic()) < deadline:
             origin = max(origin, now - due[0][0] - _MOST_LATE)
             while due and origin + due[0][0] <= now:
                 when, k, number = heapq.heappop(due)
@@ -163,6 +166,7 @@ def sending(lab: Lab, streams: Sequence[Stream], seconds: float) -> Iterator[Gen
     with ExitStack() as stack:
         generator.open(lab, stack)
         running = stack.enter_context(ThreadPoolExecutor(1)).submit(generator.run)
+        running.add_done_callback(lambda _: generator.finished.set())
         try:
             yield generator
         finally:
@@ -172,10 +176,8 @@ def sending(lab: Lab, streams: Sequence[Stream], seconds: float) -> Iterator[Gen
 
 def send(lab: Lab, streams: Sequence[Stream], seconds: float) -> Generator:
     """All of it, and then return."""
-    generator = Generator(streams, seconds)
-    with ExitStack() as stack:
-        generator.open(lab, stack)
-        generator.run()
+    with sending(lab, streams, seconds) as generator:
+        generator.finished.wait()
     return generator
 
 

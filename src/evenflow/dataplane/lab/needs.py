@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 from evenflow.errors import EvenflowError
 
@@ -15,7 +16,7 @@ _TOOLS = {
         "openvswitch-switch",
     ),
 }
-_PATIENCE = 120
+_PATIENCE, _NICENESS = 120, -15
 
 
 def missing(dataplane: str) -> str | None:
@@ -32,6 +33,11 @@ def missing(dataplane: str) -> str | None:
         what = "Open vSwitch" if packages == "openvswitch-switch" else ", ".join(absent)
         causes.append(f"{what} on PATH: on Debian or Ubuntu, apt-get install {packages}")
     return f"the lab needs {'; and '.join(causes)}" if causes else None
+
+
+def require(dataplane: str) -> None:
+    if cause := missing(dataplane):
+        raise EvenflowError(cause)
 
 
 def program(tool: str) -> str:
@@ -65,6 +71,12 @@ def run(
     if done.returncode:
         raise EvenflowError(f"the lab's {tool} failed: {' '.join(done.stderr.split())}")
     return done.stdout
+
+
+def favour(task: int) -> None:
+    """For a process or thread that stands for hardware, which waits for no busy processor."""
+    with suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, task, _NICENESS)
 
 
 def batch(tool: str, namespace: str, lines: Iterable[str]) -> None:

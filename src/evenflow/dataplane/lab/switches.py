@@ -4,17 +4,16 @@ Open vSwitch writes to all veths through one socket, so a full queue on one woul
 Ports are therefore taps, and a cable redirects what one tap emits into the queue of the other.
 """
 
-import os
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 from evenflow.dataplane.config import Link, Node
 from evenflow.dataplane.lab import blueprint
 from evenflow.dataplane.lab.blueprint import HOST_MAC
 from evenflow.dataplane.lab.lab import Lab
 from evenflow.dataplane.lab.namespaces import NO_IPV6
-from evenflow.dataplane.lab.needs import batch, program, run
+from evenflow.dataplane.lab.needs import batch, favour, program, run
 from evenflow.errors import EvenflowError
 from evenflow.processes import Child, stop
 
@@ -22,8 +21,6 @@ _ORDINARY_TABLE = 1
 _ACCESS_NUMBER, _FIRST_NUMBER = 1, 2
 _START_SECONDS = 60
 _FOLDERS = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
-_NICENESS = -15
-"""The switches stand for hardware, which does not wait for a busy processor."""
 
 
 class SwitchLab(Lab):
@@ -82,8 +79,7 @@ class SwitchLab(Lab):
         fresh = ("set", "Open_vSwitch", ".", "other_config:max-revalidator=100")
         self.ovs("ovs-vsctl", "--retry", "--no-wait", "init", "--", *fresh)
         daemons.append(self._daemon("ovs-vswitchd", "--disable-system", "--pidfile"))
-        with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, daemons[1].process.pid, _NICENESS)
+        favour(daemons[1].process.pid)
 
     def _daemon(self, tool: str, *arguments: str) -> Child:
         inside = [program("ip"), "netns", "exec", self.device_namespace(0)]

@@ -1,0 +1,113 @@
+"""`evenflow lab`."""
+
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from evenflow.cli.crew import Crew, on_signal, option, say
+from evenflow.cli.inputs import Inputs
+from evenflow.cli.output import Json, print_json, show
+from evenflow.cli.simulating import Aim
+from evenflow.errors import InputError
+from evenflow.formats.wording import quoted
+
+if TYPE_CHECKING:
+    from evenflow.dataplane.lab.lab import Lab
+
+_DEMO = Path(__file__).parents[2] / "live" / "lab"
+_MOST_SECONDS = 200
+
+
+@dataclass(frozen=True)
+class Bench:
+    dataplane: Annotated[
+        str, option("Lab", "linux|openflow", "Linux routers, or Open vSwitch.")
+    ] = "linux"
+    seconds: Annotated[float, option("Lab", "S", "Measure for this long, before and after.")] = 3.0
+    settle: Annotated[float, option("Lab", "S", "Let the agents work for this long first.")] = 5.0
+    hold: Annotated[
+        bool, option("Lab", None, "Only build the network, and keep it until Ctrl-C.", "--hold")
+    ] = False
+
+    def check(self) -> None:
+        if self.dataplane not in ("linux", "openflow"):
+            raise InputError(f"--dataplane must be linux or openflow, not {quoted(self.dataplane)}")
+        for name, least in (("seconds", 0.1), ("settle", 0)):
+            if not least <= (value := getattr(self, name)) <= _MOST_SECONDS:
+                raise InputError(f"--{name} must be from {least} to {_MOST_SECONDS}, not {value:g}")
+
+
+def command(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, json: Json = False) -> None:
+    """Send real packets through a small copy of a network, under ECMP and then under live agents.
+
+    `evenflow lab demo` runs an SD-WAN with unequal uplinks. Needs root; leaves nothing behind.
+    """
+    from evenflow.dataplane import devices
+    from evenflow.dataplane.lab.needs import require
+
+    bench.check()
+    if inputs.network == "demo":
+        demands = inputs.demands or str(_DEMO / "sd-wan-demands.csv")
+        inputs = replace(inputs, network=str(_DEMO / "sd-wan-links.csv"), demands=demands)
+        aim = replace(aim, paths=aim.paths or (None if crew.protocol else "ksp:2"))
+        crew = replace(crew, protocol=crew.protocol or "edge")
+    require(bench.dataplane)
+    devices.require_extra()
+    if bench.hold:
+        _hold(inputs, bench.dataplane, json=json)
+    else:
+        _try(inputs, aim, crew, bench, json=json)
+
+
+def _try(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, *, json: bool) -> None:
+    from evenflow.live.extra import require_extra
+
+    require_extra()
+    from evenflow.cli.progress import working
+    from evenflow.live.lab.outcome import Outcome
+    from evenflow.live.lab.setting import prepare
+    from evenflow.live.lab.trial import Trial
+
+    goal = crew.goal(aim, on_devices=True)
+    settings = goal.settings(seed=inputs.seed, gap=aim.gap)
+    with working("Preparing"):
+        problem = goal.read(inputs)
+        setting = prepare(problem, settings, crew.plan(problem.network, inputs), bench.dataplane)
+        setting.dealt.warm_up()
+    trial = Trial(setting, say)
+    with on_signal(trial.interrupt):
+        outcome = Outcome(setting, *trial.run(bench.seconds, bench.settle))
+    if json:
+        print_json(outcome.document())
+    else:
+        show(outcome.page())
+
+
+def _hold(inputs: Inputs, dataplane: str, *, json: bool) -> None:
+    from evenflow.dataplane.lab.building import planned, standing
+
+    lab, signals = planned(inputs.read().network, dataplane), list[None]()
+    with on_signal(lambda: signals.append(None)), standing(lab):
+        _describe(lab, json=json)
+        say("Ctrl-C removes the lab.")
+        while not signals:
+            time.sleep(0.05)
+
+
+def _describe(lab: "Lab", *, json: bool) -> None:
+    from evenflow.report.layout import Page, sentence, table
+
+    keys = "id", "address", "host_namespace", "device_namespace"
+    rows = [
+        (name, lab.address(name), lab.host_namespace(name), lab.device_namespace(node))
+        for node, name in enumerate(lab.network.nodes)
+    ]
+    if json:
+        nodes = [dict(zip(keys, row, strict=True)) for row in rows]
+        print_json(
+            {"format": "evenflow-lab-hosts/1", "config": str(lab.config_file), "nodes": nodes}
+        )
+    else:
+        hosts = table("Node", ["Host", "Host's namespace", "Device's namespace"], rows)
+        show(Page([hosts, sentence(f"The config for `apply` and `up` is {lab.config_file}")]))

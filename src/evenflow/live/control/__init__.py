@@ -1,0 +1,1 @@
+"""The closed loop: an agent measures its own devices, and programs them."""

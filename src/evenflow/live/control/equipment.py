@@ -1,0 +1,144 @@
+"""An agent's devices: read and reported every interval, whatever its rounds are doing.
+
+So traffic leaves a dead link without waiting for a round, for a peer or for a save.
+"""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from evenflow.dataplane.config import Config
+from evenflow.dataplane.device import Device, DeviceError
+from evenflow.dataplane.readings import Reading
+from evenflow.live.config import Assignment, Devices
+from evenflow.live.control.gauges import Gauge
+from evenflow.live.control.link_states import Echo, LinkStates, Report
+from evenflow.live.control.programmer import Programmer
+from evenflow.live.control.steering import Steering
+from evenflow.live.control.timer import Timer
+from evenflow.live.logs import log
+from evenflow.live.seat import Measured, Seat
+from evenflow.model.allocation import Allocation
+from evenflow.protocols import wire
+
+_INTERVALS_OF_LIFE = 10
+"""A report is stale after so many."""
+
+
+class Equipment:
+    def __init__(
+        self, job: Assignment, settings: Devices, config: Config, devices: Mapping[str, Device]
+    ) -> None:
+        assert job.wiring is not None
+        self.on_news: Callable[[], None] = lambda: None
+        self.interval = settings.interval
+        self._job, self._wiring, self._devices = job, job.wiring, devices
+        self._programmer = Programmer(devices, Steering(job, job.wiring, config.slots))
+        self._states = LinkStates(job, job.wiring, _INTERVALS_OF_LIFE * settings.interval)
+        self._gauges = {node: Gauge(config, settings) for node in devices}
+        self._timer = Timer(job, settings, devices) if job.wiring.timed else None
+        self._decision: Allocation | None = None
+        self._steers = self._sampled = False
+        self._rates: dict[str, float] = {}
+        self._down = self._states.down
+        self._unread: set[str] = set()
+        self._programming, self._hurry = asyncio.Lock(), asyncio.Event()
+
+    @property
+    def blocked(self) -> bool:
+        return self._programmer.trouble is not None
+
+    async def put_in_force(self, seat: Seat) -> None:
+        """Returns once every device follows. Until then no peer may count on the decision."""
+        self._decision = seat.decision if isinstance(seat.decision, Allocation) else None
+        if seat.steers and not self._steers:
+            self._steers = True
+            self._states.resume(seat.down)
+        while not await self._program():
+            await asyncio.sleep(self.interval)
+
+    def measured(self) -> Measured:
+        """What is new since the last call."""
+        now, states = time.monotonic(), self._states
+        rates, self._rates = self._rates, {}
+        loads, self._sampled = states.loads(now) if self._sampled and self._steers else None, False
+        delays = self._timer.delays(states) if self._timer else None
+        return Measured(self._steers, states.down, rates, loads, delays)
+
+    def hear(self, sender: str, data: bytes) -> None:
+        """Raises BadMessageError."""
+        if sender != str(self._wiring.agent):
+            self._take(*self._states.open(sender, data))
+
+    async def run(self, broadcast: Callable[[bytes], Awaitable[None]], *, hurried: bool) -> None:
+        """Until cancelled. An agent that watches loads is `hurried` to a round by each sample."""
+        loop = asyncio.get_running_loop()
+
+        def on_link(*_: object) -> None:
+            with suppress(RuntimeError):  # The loop has ended.
+                loop.call_soon_threadsafe(self._hurry.set)
+
+        for device in self._devices.values():
+            with suppress(DeviceError):
+                await asyncio.to_thread(device.watch, on_link)
+        while True:
+            self._hurry.clear()
+            alarm = loop.call_later(self.interval, self._hurry.set)
+            await broadcast(wire.encode(await self._sample()))
+            await self._program()
+            if hurried or self._rates:
+                self.on_news()
+            await self._hurry.wait()
+            alarm.cancel()
+
+    async def _sample(self) -> Report:
+        readings = await asyncio.to_thread(self._read)
+        links = {}
+        for node, reading in readings.items():
+            for link, load in self._gauges[node].loads(reading).items():
+                links[link] = load, reading.links[link].up
+            # A source that is held to a limit does not show how much more it would send.
+            if self._job.carries_all:
+                self._rates |= self._gauges[node].demands(reading)
+        echoes: list[Echo] = []
+        if self._timer:
+            echoes = await self._timer.sample(readings, self._decision if self._steers else None)
+        report = self._states.report(self._wiring.agent, links, echoes)
+        self._take(self._wiring.agent, report)
+        self._sampled = True
+        return report
+
+    def _read(self) -> dict[str, Reading]:
+        readings = {}
+        for node, device in self._devices.items():
+            try:
+                readings[node] = device.read()
+            except DeviceError as error:
+                if node not in self._unread:
+                    log.warning("cannot read a device", extra={"cause": str(error)})
+        self._unread = self._devices.keys() - readings.keys()
+        return readings
+
+    def _take(self, agent: int, report: Report) -> None:
+        states = self._states
+        states.take(agent, report, time.monotonic())
+        if self._timer and self._timer.hear(report.echoes, states):
+            self.on_news()
+        if states.complete and not self._steers:
+            self._steers = True
+            log.info("steering")
+            self.on_news()
+        if not np.array_equal(states.down, self._down):
+            self._down = states.down
+            down = [self._wiring.links[link] for link in np.flatnonzero(self._down)]
+            log.info("links changed", extra={"down": down})
+            self._hurry.set()
+            self.on_news()
+
+    async def _program(self) -> bool:
+        async with self._programming:
+            decision = self._decision if self._steers else None
+            return await self._programmer.follow(decision, self._states.down)

@@ -1,0 +1,70 @@
+"""Rates from a device's counters, as means over sliding windows. No I/O.
+
+Magnouche, Quang, Leguay, Gong and Zeng smooth link loads and demands in this way.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from evenflow.dataplane.config import Config
+from evenflow.dataplane.readings import Reading
+from evenflow.live.config import Devices
+from evenflow.model.arrays import Floats
+
+
+class Window:
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._totals: deque[tuple[float, Floats]] = deque()
+        self._last = np.zeros(0)
+
+    @property
+    def full(self) -> bool:
+        return self._totals[-1][0] - self._totals[0][0] >= self._seconds
+
+    def rates(self, now: float, counters: Floats) -> Floats:
+        """A second; NaN at the first reading. A counter that falls has begun again at zero."""
+        totals, last, self._last = self._totals, self._last, counters
+        if not totals:
+            totals.append((now, np.zeros(counters.shape)))
+            return np.full(counters.shape, math.nan)
+        totals.append((now, totals[-1][1] + np.where(counters < last, counters, counters - last)))
+        while now - totals[1][0] >= self._seconds:
+            totals.popleft()
+        return np.asarray((totals[-1][1] - totals[0][1]) / (now - totals[0][0]))
+
+
+class Gauge:
+    """Of one device."""
+
+    def __init__(self, config: Config, settings: Devices) -> None:
+        self._config, self._interval = config, settings.demand_interval
+        self._links, self._demands = Window(settings.load_window), Window(settings.demand_window)
+        self._told = -math.inf
+
+    def loads(self, reading: Reading) -> dict[str, float]:
+        """The bit/s that arrive at each link, so that an overload shows as more than capacity."""
+        rows = [
+            (*link.sent, self._unsent(name, link.drops)) for name, link in reading.links.items()
+        ]
+        sent, packets, drops = self._links.rates(
+            reading.time, np.array(rows, float).reshape(-1, 3)
+        ).T
+        more = np.divide(drops, packets, out=np.zeros(len(rows)), where=packets > 0)
+        return dict(zip(reading.links, (8 * sent * (1 + more)).tolist(), strict=True))
+
+    def demands(self, reading: Reading) -> dict[str, float]:
+        """In bit/s, once the window is full and then once an interval. Otherwise nothing."""
+        counters = np.array([count.bytes for count in reading.offered.values()], float)
+        rates = 8 * self._demands.rates(reading.time, counters)
+        if not self._demands.full or reading.time < self._told + self._interval:
+            return {}
+        self._told = reading.time
+        return dict(zip(reading.offered, rates.tolist(), strict=True))
+
+    def _unsent(self, link: str, drops: int) -> int:
+        """A switch has already counted as sent what a queue behind its port drops."""
+        behind = self._config.dataplane == "openflow" and self._config.links[link].queue
+        return 0 if behind else drops

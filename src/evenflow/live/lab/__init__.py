@@ -1,0 +1,1 @@
+"""Trials in a lab: real traffic under ECMP, and then under live agents."""

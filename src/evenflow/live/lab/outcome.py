@@ -1,0 +1,88 @@
+"""What a trial found, for people and as a document."""
+
+from dataclasses import dataclass
+
+from evenflow.formats.wording import counted
+from evenflow.live.lab.setting import Setting
+from evenflow.live.lab.trial import Phase
+from evenflow.model.units import format_rate
+from evenflow.report.layout import Page, bullets, sentence, table
+
+_LINKS_SHOWN = 8
+_KEPT_PACE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    setting: Setting
+    before: Phase
+    after: Phase
+
+    def document(self) -> dict[str, object]:
+        dealt, phases = self.setting.dealt, {"before": self.before, "after": self.after}
+        fields: dict[str, object] = {
+            "format": "evenflow-lab/1",
+            "dataplane": self.setting.lab.dataplane,
+            "protocol": dealt.roster.protocol,
+            "agents": len(dealt.assignments),
+            "scale": self.setting.scale,
+        }
+        for name, phase in phases.items():
+            fields[f"loss_{name}"] = phase.tally.loss
+            fields[f"max_utilization_{name}"] = self._highest(phase)
+            fields[f"sent_{name}"], fields[f"received_{name}"] = phase.tally
+        keys = "id", "capacity", "utilization_before", "utilization_after"
+        fields["links"] = [dict(zip(keys, row, strict=True)) for row in self._links()]
+        return fields | {"notes": self._notes()}
+
+    def page(self) -> Page:
+        dealt, phases = self.setting.dealt, (self.before, self.after)
+        agents = f"{counted(len(dealt.assignments), 'live agent')} of {dealt.roster.protocol}"
+        kind = "Linux routers" if self.setting.lab.dataplane == "linux" else "Open vSwitch"
+        headline = (
+            f"On {kind}, ECMP lost {self.before.tally.loss:.1%} of the packets. "
+            f"With {agents}, {self.after.tally.loss:.1%} were lost."
+        )
+        totals = [
+            ("Packets sent", *(f"{phase.tally.sent:,}" for phase in phases)),
+            ("Packets lost", *(f"{phase.tally.lost:,}" for phase in phases)),
+            ("Highest utilisation", *(f"{self._highest(phase):.0%}" for phase in phases)),
+        ]
+        busiest = sorted(self._links(), key=lambda row: -max(row[2:]))[:_LINKS_SHOWN]
+        links = [
+            (name, format_rate(size), f"{before:.0%}", f"{after:.0%}")
+            for name, size, before, after in busiest
+        ]
+        return Page(
+            [
+                sentence(headline, "bold"),
+                table("", ["ECMP", "Agents"], totals),
+                table("Busiest links", ["Capacity", "ECMP", "Agents"], links),
+                bullets(sentence("Notes", "bold"), self._notes()),
+            ]
+        )
+
+    def _links(self) -> list[tuple[str, float, float, float]]:
+        network = self.setting.lab.network
+        return [
+            (name, size, self.before.loads[name] / size, self.after.loads[name] / size)
+            for name, size in zip(network.link_ids, network.capacity.tolist(), strict=True)
+            if size > 0
+        ]
+
+    def _highest(self, phase: Phase) -> float:
+        return max(phase.loads[name] / size for name, size, *_ in self._links())
+
+    def _notes(self) -> list[str]:
+        dealt = self.setting.dealt
+        notes = [*dealt.roster.problem.notes, *dealt.plan.notes(self.setting.lab.network)]
+        due = sum(stream.packets_a_second for stream in self.setting.streams)
+        for name, phase in (("ECMP", self.before), ("the agents", self.after)):
+            if phase.tally.sent < _KEPT_PACE * due * phase.seconds - len(self.setting.streams):
+                share = phase.tally.sent / (due * phase.seconds)
+                notes.append(
+                    f"This host was so busy under {name} that it sent {share:.0%} of the traffic."
+                )
+        if not dealt.roster.carries_all:
+            notes.append("Packets above a demand's rate limit count as lost.")
+        return notes

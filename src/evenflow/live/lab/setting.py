@@ -1,0 +1,87 @@
+"""A problem made ready for a lab: shrunk to what one host can send, and dealt to agents."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import msgspec
+import numpy as np
+
+from evenflow.dataplane.config import Demand
+from evenflow.dataplane.lab.building import planned
+from evenflow.dataplane.lab.generator import PORT, Stream
+from evenflow.dataplane.lab.lab import Lab
+from evenflow.errors import InputError
+from evenflow.live.config import Devices
+from evenflow.live.deal import Deal, Plant, deal
+from evenflow.model.arrays import Floats, sum_by
+from evenflow.model.problem import Problem
+from evenflow.model.settings import Settings
+from evenflow.model.units import format_rate
+from evenflow.simulation.plan import Plan
+
+MOST_TRAFFIC = 30e6
+MOST_AGENTS = 24
+MEASURING = Devices(demand_window=2.0, demand_interval=2.0, turn_packets=50)
+"""Quicker than the papers', whose experiments ran for many minutes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    lab: Lab
+    dealt: Deal
+    streams: list[Stream]
+    """One for each demand that has a route."""
+    scale: float
+
+
+def prepare(problem: Problem, settings: Settings, plan: Plan, dataplane: str) -> Setting:
+    """Builds and starts nothing."""
+    scale = MOST_TRAFFIC / max(float(_sending(problem).sum()), MOST_TRAFFIC)
+    problem = _shrunk(problem, scale)
+    lab, streams = planned(problem.network, dataplane), _streams(problem)
+    twins = {
+        name: Demand(protocol="udp", port=stream.port)
+        for name, stream in zip(problem.demands.ids, streams, strict=True)
+        if stream.port != PORT
+    }
+    plant = Plant(msgspec.structs.replace(lab.config, demands=twins), MEASURING)
+    dealt = deal(problem, settings, plan, plant)
+    if len(dealt.assignments) > MOST_AGENTS:
+        raise InputError(
+            f"a lab runs at most {MOST_AGENTS} agents, not {len(dealt.assignments)}; "
+            "choose --protocol price, with fewer --agents"
+        )
+    return Setting(lab, dealt, [streams[k] for k in dealt.roster.dealt], scale)
+
+
+def _sending(problem: Problem) -> Floats:
+    """An elastic demand sends all that could leave its source."""
+    network, demands = problem.network, problem.demands
+    leaving = sum_by(network.source, network.capacity, network.node_count)[demands.source]
+    return np.where(np.isinf(demands.requested), leaving, demands.requested)
+
+
+def _shrunk(problem: Problem, scale: float) -> Problem:
+    if scale == 1:
+        return problem
+    note = (
+        f"Capacities and demands were divided by {1 / scale:,.4g}, so that the hosts send "
+        f"{format_rate(MOST_TRAFFIC)} in all."
+    )
+    return replace(
+        problem,
+        network=replace(problem.network, capacity=problem.network.capacity * scale),
+        demands=replace(problem.demands, requested=problem.demands.requested * scale),
+        notes=(*problem.notes, note),
+    )
+
+
+def _streams(problem: Problem) -> list[Stream]:
+    """Demands between the same two nodes differ in their port."""
+    nodes, demands = problem.network.nodes, problem.demands
+    streams, earlier = [], Counter[tuple[str, str]]()
+    for source, target, rate in zip(demands.source, demands.target, _sending(problem), strict=True):
+        ends = nodes[source], nodes[target]
+        streams.append(Stream(*ends, float(rate), port=PORT + earlier[ends]))
+        earlier[ends] += 1
+    return streams

@@ -1,0 +1,112 @@
+"""One run of a lab: its traffic is measured under ECMP, and again once agents have settled."""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from evenflow.dataplane.lab.building import standing
+from evenflow.dataplane.lab.generator import Generator, Tally, sending
+from evenflow.dataplane.lab.lab import Passed, since
+from evenflow.errors import EvenflowError
+from evenflow.formats.wording import counted
+from evenflow.live.connection import UnreachableError
+from evenflow.live.lab.setting import Setting
+from evenflow.live.local import Local, running
+from evenflow.live.remote import Remote
+from evenflow.live.subjects import Subjects
+
+START_SECONDS = 240
+_FILL_SECONDS = 0.5
+"""For queues to fill, which would otherwise hide the first losses."""
+_ROUNDS_TO_START = 3
+_GLANCE = 0.05
+
+
+class Span(NamedTuple):
+    begin: float
+    end: float
+    passed: dict[str, Passed]
+
+
+class Phase(NamedTuple):
+    seconds: float
+    tally: Tally
+    loads: dict[str, float]
+    """The bit/s that arrived at each link, whether it sent or dropped them."""
+
+
+class Trial:
+    def __init__(self, setting: Setting, say: Callable[[str], None]) -> None:
+        self._setting, self._say = setting, say
+        self._interrupted = False
+        self._local: Local | None = None
+
+    def interrupt(self) -> None:
+        """The run raises KeyboardInterrupt at its next pause, which cuts no tidying up short."""
+        self._interrupted = True
+
+    def run(self, seconds: float, settle: float) -> tuple[Phase, Phase]:
+        setting, most = self._setting, _FILL_SECONDS + 2 * seconds + START_SECONDS + settle + 10
+        with standing(setting.lab) as lab, sending(lab, setting.streams, most) as traffic:
+            self._say(f"Sending under ECMP for {seconds:g} s.")
+            self._pause(_FILL_SECONDS)
+            before = self._measure(seconds)
+            with self._agents():
+                self._say(
+                    f"Letting them settle for {settle:g} s, then measuring for {seconds:g} s."
+                )
+                self._pause(settle)
+                after = self._measure(seconds)
+        self._pause(0)
+        return _phase(before, traffic), _phase(after, traffic)
+
+    @contextmanager
+    def _agents(self) -> Iterator[None]:
+        dealt = self._setting.dealt
+        self._say(
+            f"Starting {counted(len(dealt.assignments), 'agent')} of {dealt.roster.protocol}."
+        )
+        with running(dealt, Subjects("lab"), None) as self._local:
+            asyncio.run(until_started(self._local, lambda: self._pause(0)))
+            yield
+            self._local = None
+
+    def _measure(self, seconds: float) -> Span:
+        begin, counts = time.monotonic(), self._setting.lab.counts()
+        self._pause(begin + seconds - time.monotonic())
+        return Span(begin, time.monotonic(), since(counts, self._setting.lab.counts()))
+
+    def _pause(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while not self._interrupted:
+            if self._local:
+                self._local.tend()
+            if (left := end - time.monotonic()) <= 0:
+                return
+            time.sleep(min(left, _GLANCE))
+        raise KeyboardInterrupt
+
+
+async def until_started(local: Local, check: Callable[[], None]) -> None:
+    """Until every agent is past its first rounds, in which it loads its kernels."""
+    deadline = time.monotonic() + START_SECONDS
+    async with Remote(local.folder.operator) as remote:
+        while time.monotonic() < deadline:
+            check()
+            with suppress(UnreachableError):
+                statuses = await remote.statuses(1.0)
+                if all(each and each.round >= _ROUNDS_TO_START for each in statuses):
+                    return
+            await asyncio.sleep(2 * _GLANCE)
+    raise EvenflowError(f"the agents have not all started in {START_SECONDS} s")
+
+
+def _phase(span: Span, traffic: Generator) -> Phase:
+    seconds = span.end - span.begin
+    loads = {
+        link: 8 * each.bytes * (1 + each.drops / max(each.packets, 1)) / seconds
+        for link, each in span.passed.items()
+    }
+    return Phase(seconds, traffic.tally(span.begin, span.end), loads)

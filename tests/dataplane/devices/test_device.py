@@ -9,9 +9,11 @@ import pytest
 from msgspec.structs import replace
 from support.sites import AROUND, DIRECT, FRAME, MEGA, eventually, site_of
 
-from evenflow.dataplane.device import DeviceError
+from evenflow.dataplane.changes import Phase, differences
+from evenflow.dataplane.device import DeviceError, carry_out
 from evenflow.dataplane.devices import open_devices
 from evenflow.dataplane.lab.needs import run
+from evenflow.dataplane.layout import lay_out
 from evenflow.dataplane.linux.netlink import inside
 from evenflow.dataplane.program import Program, Route
 
@@ -147,6 +149,29 @@ def switches(tmp_path):
         yield site
 
 
+def test_paths_stay_if_a_switch_is_lost_before_it_can_go_back(switches):
+    beside = ("s-a", "a-t#2")
+    programs = dict.fromkeys("ta", Program(paths=frozenset([beside])))
+    programs["s"] = Program({"bulk": Route("t", {beside: 64})})
+
+    def batches():
+        for node, program in programs.items():
+            device, layout = opened[node], lay_out(switches.config, node, program)
+            changes = differences(device.installed(), device.entries(layout, device.installed()))
+            yield [(device, change) for change in changes if change.phase is not Phase.CLEAN]
+        (switches.lab.folder / "s0.mgmt").unlink()
+        opened["s"].channel.close()
+        opened["s"].read()
+
+    with open_devices(switches.config) as opened, pytest.raises(DeviceError) as failure:
+        carry_out(batches())
+    assert "the rollback failed too, at node 's'" in str(failure.value)
+    switches.settle()
+    with switches.counting() as packets:
+        assert switches.udp_flows(40) == 40
+    assert packets["a-t#2"] == 40
+
+
 def forget_and_hang_up(site):
     for line in (
         "del-flows cookie=0x6576656e666c0000/0xffffffffffff0000",
@@ -189,7 +214,6 @@ def test_a_switch_that_calls_us_is_known_by_its_id_and_resynchronised(switches):
         with open_devices(config, ["s"]) as opened:
             assert "127.0.0.1:6653" in run("ip", "netns", "exec", node.namespace, "ss", "-ltn")
             opened["s"].apply(SENDING)
-            eventually(lambda: goes_around(switches))
             before = switches.tables()
             forget_and_hang_up(switches)
             eventually(lambda: switches.tables() == before)

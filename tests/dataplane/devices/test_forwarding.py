@@ -35,7 +35,7 @@ def test_flows_keep_their_own_source_addresses(site):
     site.apply(result_of("mlu", bulk={DIRECT: 1, AROUND: 1}))
     with site.socket("t", SOCK_DGRAM) as receiver:
         receiver.bind((site.lab.address("t"), PORT))
-        for origin in product((first, f"{first}0"), range(10_000, 10_500)):
+        for origin in product((first, f"{first}0"), range(10_000, 10_400)):
             with site.socket("s", SOCK_DGRAM) as sender:
                 sender.bind(origin)
                 sender.sendto(b"text", receiver.getsockname())

@@ -2,6 +2,7 @@
 
 import struct
 from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,6 +35,8 @@ class Kernel(Netlink):
         self._namespace = namespace
         self.interfaces: dict[str, Interface] = {}
         """As of the last `look`."""
+        self.filter_handles: dict[tuple[str, int], dict[Entry, int]] = defaultdict(dict)
+        """As the kernel chose them, by port and rank."""
 
     def look(self) -> dict[str, Interface]:
         links = self.dump(rtnl.RTM_GETLINK, build(ifinfmsg, {}))

@@ -16,11 +16,12 @@ from evenflow.dataplane.changes import Entries, Entry, of_kind
 from evenflow.dataplane.config import Config
 from evenflow.dataplane.device import Device
 from evenflow.dataplane.layout import Ingress, Layout, Steering, numbered
-from evenflow.dataplane.linux import interfaces, routing, shaping
+from evenflow.dataplane.linux import interfaces, nexthops, routing, shaping
 from evenflow.dataplane.linux.interfaces import OVERHEAD, SHAPER, Shaper, Tunnel
 from evenflow.dataplane.linux.kernel import Kernel, KernelEntry, doing
 from evenflow.dataplane.linux.netlink import CREATE, REPLACE, decode, open_socket, split
-from evenflow.dataplane.linux.routing import Group, Guard, Hop, Nexthop, Rule, Table
+from evenflow.dataplane.linux.nexthops import Group, Nexthop
+from evenflow.dataplane.linux.routing import Guard, Hop, Rule, Table
 from evenflow.dataplane.linux.shaping import Classifier, Hook, Intake, Limit
 from evenflow.dataplane.match import Match
 from evenflow.dataplane.readings import Count, LinkReading
@@ -50,14 +51,14 @@ class Router(Device):
         self._resources.close()
 
     def entries(self, layout: Layout, installed: Entries) -> Entries:
-        nexthops = _nexthop_ids(layout, installed)
+        ids = _nexthop_ids(layout, installed)
         wanted: list[Entry] = [*self._paths(layout)]
-        wanted += [Nexthop(identifier, label) for label, identifier in nexthops.items()]
+        wanted += [Nexthop(identifier, label) for label, identifier in ids.items()]
         if layout.ingresses and self._access:
             wanted += [Shaper(enabled=True), Hook(self._access)]
             used = {rule.match: rule.number for rule in of_kind(installed, Rule)}
             for number, ingress in numbered(layout.ingresses.values(), used).items():
-                wanted += _demand(self._access, number, ingress, nexthops)
+                wanted += _demand(self._access, number, ingress, ids)
         return {entry.key: entry for entry in wanted}
 
     def steering(self) -> Mapping[Match, Steering]:
@@ -106,7 +107,7 @@ class Router(Device):
     def _dump(self) -> list[Entry]:
         with doing(self, "read its tables"):
             self._kernel.look()
-            parts = (interfaces.dump, routing.dump, shaping.dump)
+            parts = (interfaces.dump, routing.dump, nexthops.dump, shaping.dump)
             return [entry for dump in parts for entry in dump(self._kernel)]
 
     def _write(self, entry: Entry, old: Entry | None) -> None:
@@ -151,14 +152,14 @@ def _nexthop_ids(layout: Layout, installed: Entries) -> dict[int, int]:
     """By label."""
     known = {nexthop.label: nexthop.id for nexthop in of_kind(installed, Nexthop)}
     taken = set(known.values())
-    free = (identifier for identifier in count(routing.FIRST_NEXTHOP) if identifier not in taken)
+    free = (identifier for identifier in count(nexthops.FIRST_NEXTHOP) if identifier not in taken)
     labels = (label for each in layout.ingresses.values() for label in each.steering.weights)
     return {label: known.get(label) or next(free) for label in dict.fromkeys(labels)}
 
 
 def _demand(port: str, number: int, ingress: Ingress, ids: Mapping[int, int]) -> Iterator[Entry]:
     weights, limit = ingress.steering
-    group = routing.group_id(number, sum(weights.values())) if weights else None
+    group = nexthops.group_id(number, sum(weights.values())) if weights else None
     if group:
         yield Group(group, tuple(sorted((ids[label], each) for label, each in weights.items())))
     # HTB has no rate of zero, and would owe a tiny one many seconds after it was raised.

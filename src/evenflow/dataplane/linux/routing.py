@@ -5,7 +5,6 @@ that address, so the path is pinned link by link.
 """
 
 import errno
-import struct
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,26 +17,16 @@ from pyroute2.netlink.rtnl.fibmsg import FR_ACT_TO_TBL, fibmsg
 
 from evenflow.dataplane.changes import Phase, limit_phase
 from evenflow.dataplane.layout import MOST_DEMANDS
-from evenflow.dataplane.linux import messages
-from evenflow.dataplane.linux.interfaces import TUNNEL
 from evenflow.dataplane.linux.kernel import Kernel, KernelEntry
-from evenflow.dataplane.linux.messages import OWNER, NexthopMessage, RouteMessage
-from evenflow.dataplane.linux.netlink import Message, build, nested
+from evenflow.dataplane.linux.messages import OWNER, RouteMessage
+from evenflow.dataplane.linux.netlink import Message, build
+from evenflow.dataplane.linux.nexthops import PREFIX, label_of
 from evenflow.dataplane.match import Match
 
-PREFIX = IPv6Network("fd65:7665:6e66::/64")
-FIRST_NEXTHOP = 0xEF800000
-_FIRST_TABLE = _FIRST_GROUP = 0xEF000000
+_FIRST_TABLE = 0xEF000000
 _FIRST_PRIORITY = 20000
 _MAIN_TABLE = 254
 _UNICAST, _LOCAL, _BLACKHOLE, _THROW = 1, 2, 6, 9
-_MEMBER = struct.Struct("IB3x")
-_RESILIENT, _ENCAP_IP6, _WITH_CHECKSUM = 1, 4, 1
-
-
-def group_id(number: int, slots: int) -> int:
-    """A group cannot change its number of buckets, so another size is another group."""
-    return _FIRST_GROUP + slots * (MOST_DEMANDS + 1) + number
 
 
 class _Route(KernelEntry):
@@ -93,65 +82,6 @@ class Hop(_Route):
 
     def __str__(self) -> str:
         return f"path {self.label:012x} " + (f"out of {self.port}" if self.port else "ends here")
-
-
-class _Nexthop(KernelEntry):
-    id: int
-
-    def identity(self) -> int:
-        return self.id
-
-    def remove(self, kernel: Kernel) -> None:
-        kernel.request(messages.RTM_DELNEXTHOP, build(NexthopMessage, {"NHA_ID": self.id}))
-
-    def _send(self, kernel: Kernel, flags: int, family: int, **attributes: Any) -> None:
-        attributes["NHA_ID"] = self.id
-        message = build(NexthopMessage, attributes, family=family, protocol=OWNER)
-        kernel.request(messages.RTM_NEWNEXTHOP, message, flags)
-
-
-@dataclass(frozen=True)
-class Nexthop(_Nexthop):
-    order = 2
-    id: int
-    label: int
-
-    def write(self, kernel: Kernel, flags: int) -> None:
-        outer = nested(
-            LWTUNNEL_IP6_ID=OWNER,
-            LWTUNNEL_IP6_DST=PREFIX[self.label].packed,
-            LWTUNNEL_IP6_SRC=PREFIX[-1].packed,
-            LWTUNNEL_IP6_HOPLIMIT=255,
-            LWTUNNEL_IP6_FLAGS=_WITH_CHECKSUM,
-        )
-        index = kernel.index(TUNNEL)
-        self._send(
-            kernel, flags, AF_INET, NHA_OIF=index, NHA_ENCAP_TYPE=_ENCAP_IP6, NHA_ENCAP=outer
-        )
-
-    def __str__(self) -> str:
-        return f"nexthop {self.id} into path {self.label:012x}"
-
-
-@dataclass(frozen=True)
-class Group(_Nexthop):
-    order = 3
-    id: int
-    weights: tuple[tuple[int, int], ...]
-    """By nexthop, sorted."""
-
-    def write(self, kernel: Kernel, flags: int) -> None:
-        members = b"".join(_MEMBER.pack(nexthop, weight - 1) for nexthop, weight in self.weights)
-        # By default only idle buckets move, so a busy group would never take its new weights.
-        buckets = sum(weight for _, weight in self.weights)
-        table = nested(NHA_RES_GROUP_BUCKETS=buckets, NHA_RES_GROUP_IDLE_TIMER=0)
-        self._send(
-            kernel, flags, 0, NHA_GROUP=members, NHA_GROUP_TYPE=_RESILIENT, NHA_RES_GROUP=table
-        )
-
-    def __str__(self) -> str:
-        members = ", ".join(f"{weight} to {nexthop}" for nexthop, weight in self.weights)
-        return f"group {self.id}: {members}"
 
 
 @dataclass(frozen=True)
@@ -222,9 +152,6 @@ def dump(kernel: Kernel) -> Iterator[KernelEntry]:
     for family, read in ((AF_INET6, _hop), (AF_INET, _table)):
         routes = kernel.dump(rtnl.RTM_GETROUTE, build(RouteMessage, {}, family=family, proto=OWNER))
         yield from filter(None, (read(kernel, route) for route in routes))
-    for nexthop in kernel.dump(messages.RTM_GETNEXTHOP, build(NexthopMessage, {})):
-        if nexthop["protocol"] == OWNER and nexthop.get_attr("NHA_ID") >> 24 == OWNER:
-            yield _nexthop(nexthop)
     for rule in kernel.dump(rtnl.RTM_GETRULE, build(fibmsg, {}, family=AF_INET)):
         if rule.get_attr("FRA_PROTOCOL") == OWNER and (number := _number(rule, "FRA_TABLE")):
             yield Rule(rule.get_attr("FRA_IIFNAME"), _match(rule), number)
@@ -243,8 +170,8 @@ def _hop(kernel: Kernel, route: Message) -> KernelEntry | None:
     if route["type"] == _BLACKHOLE:
         return Guard()
     if via is None:
-        return Hop(_label(address))
-    return Hop(_label(address), kernel.name(route.get_attr("RTA_OIF")), IPv6Address(via))
+        return Hop(label_of(address))
+    return Hop(label_of(address), kernel.name(route.get_attr("RTA_OIF")), IPv6Address(via))
 
 
 def _table(kernel: Kernel, route: Message) -> KernelEntry | None:
@@ -255,19 +182,6 @@ def _table(kernel: Kernel, route: Message) -> KernelEntry | None:
 def _number(message: Message, attribute: str) -> int | None:
     number: int = message.get_attr(attribute, 0) - _FIRST_TABLE
     return number if 0 < number <= MOST_DEMANDS else None
-
-
-def _label(address: IPv6Address) -> int:
-    return int(address) & int(PREFIX.hostmask)
-
-
-def _nexthop(message: Message) -> KernelEntry:
-    identifier, members = message.get_attr("NHA_ID"), message.get_attr("NHA_GROUP")
-    if members:
-        weights = sorted((nexthop, weight + 1) for nexthop, weight in _MEMBER.iter_unpack(members))
-        return Group(identifier, tuple(weights))
-    address = message.get_nested("NHA_ENCAP", "LWTUNNEL_IP6_DST")
-    return Nexthop(identifier, _label(IPv6Address(address or 0)))
 
 
 def _match(rule: Message) -> Match:

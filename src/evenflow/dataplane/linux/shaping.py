@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import Any, Self
 
-from pyroute2.netlink import rtnl
+from pyroute2.netlink import NLM_F_ECHO, rtnl
 
 from evenflow.dataplane.changes import Phase, limit_phase
 from evenflow.dataplane.linux.interfaces import HTB, SHAPER
@@ -100,14 +100,18 @@ class _Filter(KernelEntry):
         return Phase.LOWER
 
     def remove(self, kernel: Kernel) -> None:
-        """By the handle that the kernel chose, and with its priority if that is left empty."""
+        """With its priority if that is left empty."""
         place = _place(kernel, self.port) | {"info": self._info}
-        filters = _filters(kernel, place)
-        for each in filters:
-            if _entry(self.port, each) == self:
-                handle = each["handle"] if len(filters) > 1 else 0
-                message = build(FilterMessage, {"TCA_KIND": "u32"}, handle=handle, **place)
-                kernel.request(rtnl.RTM_DELTFILTER, message)
+        siblings = kernel.filter_handles[self.port, self.match.rank]
+        message = build(FilterMessage, {"TCA_KIND": "u32"}, handle=siblings.pop(self), **place)
+        # The handle may have passed to another's filter since it was read.
+        if _entry(self.port, kernel.request(rtnl.RTM_GETTFILTER, message)[0]) == self:
+            if not siblings and len(_filters(kernel, place)) == 1:
+                message["handle"] = 0
+            kernel.request(rtnl.RTM_DELTFILTER, message)
+
+    def remember(self, kernel: Kernel, message: Message) -> None:
+        kernel.filter_handles[self.port, self.match.rank][self] = message["handle"]
 
     @property
     def _info(self) -> int:
@@ -117,7 +121,7 @@ class _Filter(KernelEntry):
         options = nested(TCA_U32_SEL=_selector(self.match), **outcome)
         attributes = {"TCA_KIND": "u32", "TCA_OPTIONS": options}
         message = build(FilterMessage, attributes, info=self._info, **_place(kernel, self.port))
-        kernel.request(rtnl.RTM_NEWTFILTER, message, flags)
+        self.remember(kernel, kernel.request(rtnl.RTM_NEWTFILTER, message, flags | NLM_F_ECHO)[0])
 
 
 @dataclass(frozen=True)
@@ -158,9 +162,12 @@ def dump(kernel: Kernel) -> Iterator[KernelEntry]:
         ports.append(SHAPER)
         classes = build(QueueMessage, {}, index=kernel.index(SHAPER))
         yield from map(_limit, kernel.dump(rtnl.RTM_GETTCLASS, classes))
+    kernel.filter_handles.clear()
     for port in ports:
-        filters = _filters(kernel, _place(kernel, port))
-        yield from filter(None, (_entry(port, each) for each in filters))
+        for each in _filters(kernel, _place(kernel, port)):
+            if entry := _entry(port, each):
+                entry.remember(kernel, each)
+                yield entry
 
 
 def offered(kernel: Kernel, port: str) -> dict[Match, Count]:

@@ -6,7 +6,7 @@ from typing import Any, TypedDict, Unpack
 
 from evenflow.errors import InputError
 from evenflow.formats import result_files, study_files
-from evenflow.formats.output import FilePath, check_writable, written_whole
+from evenflow.formats.output import FilePath, check_writable
 from evenflow.formats.series import Series
 from evenflow.formats.study_schema import Failures, Replay, Study, Upgrades
 from evenflow.formats.tunnels import read_tunnels
@@ -118,28 +118,23 @@ def upgrades(
 
 def save(result: Result | Study, path: FilePath) -> None:
     """Write a result or a study in the format that the file's name asks for."""
-    if not isinstance(result, Study):
-        result_files.save(result, path)
-    elif study_files.suffix_of(path) != ".html":
+    if isinstance(result, Study):
         study_files.save_study(result, path)
     else:
-        from evenflow.report.html.answers import page_of
-
-        page = page_of(result)
-        with written_whole(path) as file:
-            file.write(page)
+        result_files.save(result, path)
 
 
 def load(path: FilePath) -> Any:
     """The `Result` or the study in a document."""
-    return study_files.read_study(path) or result_files.load(path)
+    text, file = result_files.read_text(path), os.fspath(path)
+    return study_files.parse_study(text, file) or result_files.parse_result(text, file)
 
 
 def _take_sweep(options: StudyOptions) -> Sweep:
     checkpoint = options.pop("checkpoint", None)
     if checkpoint is not None:
         check_writable(checkpoint)
-        if study_files.suffix_of(checkpoint) != ".json":
+        if study_files.study_format(checkpoint) != ".json":
             raise InputError("name the checkpoint .json or .json.gz", os.fspath(checkpoint))
     return Sweep(
         workers=options.pop("workers", None),

@@ -97,7 +97,7 @@ def test_mended_failures_are_as_good_as_they_claim(many_demands):
     study = evenflow.failures(many_demands, workers=1)
     mended = [s for s in study.scenarios if s.iterations == 0 and s.rescaled > 1.01 * s.value]
     assert mended
-    for scenario in [*mended[:4], *study.scenarios[:4]]:
+    for scenario in study.scenarios[::2]:
         exact = exactly(many_demands, scenario)
         assert scenario.bound <= exact.value * (1 + 1e-7) <= scenario.value * (1 + 2e-7)
         assert scenario.value <= scenario.bound * 1.001

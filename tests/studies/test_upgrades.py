@@ -67,3 +67,9 @@ def test_elastic_traffic_has_no_headroom():
     study = evenflow.upgrades(problem([("a", "b", 10)], [("a", "b", None)]), "throughput", top=1)
     assert (study.headroom, study.upgrades[0].value) == (None, pytest.approx(20))
     assert "no factor" in study.notes[-1]
+
+
+def test_cutting_traffic_off_makes_no_headroom():
+    stubs = problem([("a", "b", 10), ("b", "c", 10)], [("a", "c", 4), ("a", "b", 4)])
+    worst = evenflow.upgrades(stubs, top=0).headroom_after_failure
+    assert (worst.factor, worst.failure) == (pytest.approx(1.25), None)

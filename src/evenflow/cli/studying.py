@@ -61,31 +61,30 @@ class StudyOutput(Output):
     output: Annotated[list[str] | None, _FILES] = None
 
     def check(self, *sources: str | None) -> None:
-        from evenflow.formats.study_files import suffix_of
+        from evenflow.formats.study_files import study_format
 
         super().check(*sources)
         for file in self.files:
-            suffix_of(file)
+            study_format(file)
 
     @property
     def checkpoint(self) -> str | None:
         """The first document that goes to an ordinary file."""
-        from evenflow.formats.study_files import suffix_of
+        from evenflow.formats.study_files import study_format
 
         for file in self.files:
             ordinary = Path(file).is_file() or not Path(file).exists()
-            if suffix_of(file) == ".json" and ordinary and not is_standard_output(file):
+            if study_format(file) == ".json" and ordinary and not is_standard_output(file):
                 return file
         return None
 
     def deliver_study(self, study: "Study") -> None:
-        from evenflow.api import save
-        from evenflow.formats.study_files import write_study
+        from evenflow.formats.study_files import save_study, write_study
         from evenflow.report.study_summary import study_summary
 
         # Files come first, so that a closed pipe costs none.
         for file in sorted(self.files, key=is_standard_output):
-            save(study, file)
+            save_study(study, file)
         if any(map(is_standard_output, self.files)):
             return
         if self.json:

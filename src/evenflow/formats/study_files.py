@@ -1,10 +1,6 @@
 """Read and write the documents of studies."""
 
-import codecs
-import gzip
-import io
 import os
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -14,9 +10,11 @@ from msgspec.structs import asdict
 
 from evenflow.errors import InputError
 from evenflow.formats.csv_text import Cell, number_text, write_rows
-from evenflow.formats.output import FilePath, written_whole
+from evenflow.formats.output import FilePath
+from evenflow.formats.result_files import format_of, opened_for_writing, read_text
 from evenflow.formats.result_writer import write_fields
 from evenflow.formats.study_schema import Failures, Outcome, Replay, Study, Upgrades
+from evenflow.model import views
 
 _KINDS: dict[str, type[Study]] = {kind.FORMAT: kind for kind in (Failures, Replay, Upgrades)}
 _FAMILIES = {name.partition("/")[0] for name in _KINDS}
@@ -47,31 +45,24 @@ def parse_study(text: bytes, file: str) -> Study | None:
 def read_study(path: FilePath) -> Study | None:
     """The study in this file, or None if there is none to be read there."""
     try:
-        text = Path(path).read_bytes() if Path(path).is_file() else b""
-        text = gzip.decompress(text) if text.startswith(b"\x1f\x8b") else text
-        if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            text = text.decode("utf-16", "replace").encode()
-    except (OSError, EOFError, zlib.error):
+        text = read_text(path) if Path(path).is_file() else b""
+    except InputError:
         return None
-    return parse_study(text.removeprefix(codecs.BOM_UTF8), os.fspath(path))
+    return parse_study(text, os.fspath(path))
 
 
 def save_study(study: Study, path: FilePath) -> None:
-    """Write the document (.json) or the main table (.csv), compressed if .gz follows."""
-    text = io.BytesIO()
-    (write_study_table if suffix_of(path) == ".csv" else write_study)(study, text)
-    compressed = os.fspath(path).lower().endswith(".gz")
-    with written_whole(path) as file:
-        file.write(gzip.compress(text.getvalue(), 3, mtime=0) if compressed else text.getvalue())
+    """Write the document (.json), its main table (.csv) or the report (.html); .gz compresses."""
+    suffix = study_format(path)
+    with opened_for_writing(path) as file:
+        if suffix == ".html":
+            file.write(views.find_renderer().page_of(study))
+        else:
+            (write_study_table if suffix == ".csv" else write_study)(study, file)
 
 
-def suffix_of(path: FilePath) -> str:
-    """Which of .json, .csv and .html a file's name asks for."""
-    name = Path(path).name.lower()
-    suffix = Path(name.removesuffix(".gz")).suffix or ".json"
-    if name.endswith((".html", ".htm")):
-        return ".html"
-    if suffix not in (".json", ".csv"):
+def study_format(path: FilePath) -> str:
+    if (suffix := format_of(path)) not in (".json", ".csv", ".html"):
         cause = "name the file .json for the document, .csv for its table or .html for a report"
         raise InputError(cause, os.fspath(path))
     return suffix

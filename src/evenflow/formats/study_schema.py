@@ -94,7 +94,7 @@ class Growth(Struct):
     """None fits more."""
     ecmp: float | None
     failure: str | None = None
-    """The name of the scenario that sets `factor`."""
+    """The name of the scenario that sets `factor`, unless the intact network does."""
 
 
 class Study(Struct, kw_only=True):

@@ -152,7 +152,7 @@ def _on_growth(study: Upgrades) -> Iterator[str]:
     if study.headroom and (room := _room(study.headroom)):
         yield f"As the network stands, traffic {room}."
     worst = study.headroom_after_failure
-    if worst and (room := _room(worst)):
+    if worst and worst.failure and (room := _room(worst)):
         yield f"After its worst failure, {worst.failure}, traffic {room}."
     yield from _on_cuts(study.intact, study.scenarios)
 

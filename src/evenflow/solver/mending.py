@@ -7,7 +7,8 @@ only the traffic on a few links needs to move, which costs a fraction of an iter
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats, Offsets
+from evenflow.model.arrays import Floats
+from evenflow.model.settings import Settings
 from evenflow.objectives.base import Objective
 from evenflow.routing import trees
 from evenflow.routing.graph import graph_of
@@ -27,6 +28,7 @@ _INTO_GAP = 0.8
 _MOST_PASSES = 3
 # A pass is worth repeating if it leaves at most this fraction of the overload.
 _PROMISING = 0.25
+_SAME_BOTTLENECK = 0.05
 
 
 def can_mend(objective: Objective) -> bool:
@@ -36,8 +38,12 @@ def can_mend(objective: Objective) -> bool:
     return by_engine and unruled and len(task.demands) >= _MANY_DEMANDS
 
 
-def mended(objective: Objective, start: Start) -> Answer | None:
-    """An answer that the start's prices prove, if local moves find one."""
+def mending_ceiling(bound: float, settings: Settings) -> float:
+    return bound * (1 + _INTO_GAP * settings.gap)
+
+
+def mended(objective: Objective, start: Start) -> Answer | Start:
+    """An answer that the start's prices prove, if local moves find one; else a nearer start."""
     task, gap = objective.task, objective.settings.gap
     mender = _Mender(objective)
     allocation = at_rates(start.allocation, task.demands.requested)
@@ -45,20 +51,19 @@ def mended(objective: Objective, start: Start) -> Answer | None:
     distances = trees.distances(mender.graph, mender.requests, start.prices)
     answer = Answer.of(objective, allocation, start.prices, distances, loads)
     if answer.gap <= gap or answer.bound == 0:
-        return answer if answer.gap <= gap else None
-    limit = answer.bound * (1 + _INTO_GAP * gap) * task.room
+        return answer if answer.gap <= gap else start
+    limit = mending_ceiling(answer.bound, objective.settings) * task.room
     spare = limit - loads
     for _ in range(_MOST_PASSES):
         overload = -spare[spare < 0].sum()
-        rates, detours, owners = mender.relieve(allocation, limit, spare)
-        fits = objective.gap(objective.value(rates, limit - spare), answer.bound) <= gap
-        if not fits and -spare[spare < 0].sum() > _PROMISING * overload:
+        allocation = mender.relieved(allocation, limit, spare)
+        left = objective.gap(objective.value(task.demands.requested, limit - spare), answer.bound)
+        if left <= gap or -spare[spare < 0].sum() > _PROMISING * overload:
             break
-        allocation = spliced(Allocation(allocation.paths, rates), rates > 0, detours, owners)
-        if fits:
-            answer = answer.with_allocation(allocation)
-            break
-    return answer if answer.gap <= gap else None
+    if left <= gap and (answer := answer.with_allocation(allocation)).gap <= gap:
+        return answer
+    # Where much is left over the bottleneck has moved, and the old prices would only mislead.
+    return Start(allocation, start.prices * (left <= _SAME_BOTTLENECK))
 
 
 class _Mender:
@@ -68,10 +73,8 @@ class _Mender:
         self.requests = trees.requests_of(self.graph, task.demands)
         self._random = np.random.default_rng(objective.settings.seed)
 
-    def relieve(
-        self, allocation: Allocation, limit: Floats, spare: Floats
-    ) -> tuple[Floats, Allocation, Offsets]:
-        """One pass: the old paths' rates, the new paths, and their demands. `spare` follows."""
+    def relieved(self, allocation: Allocation, limit: Floats, spare: Floats) -> Allocation:
+        """After one pass over the sources. `spare` follows the loads."""
         network, most = self._task.network, len(self._task.demands)
         hops = len(allocation.paths.links) + network.node_count
         start, links = np.zeros(most + 1, np.int64), np.empty(hops, np.int32)
@@ -88,5 +91,6 @@ class _Mender:
             owners=np.empty(most, np.int64),
         )
         count = relieve(relief, self._random.permutation(network.node_count))
-        owners = relief.owners[:count]
-        return relief.flows.rate, sorted_by(owners, relief.detours), np.sort(owners)
+        owners, rates = relief.owners[:count], relief.flows.rate
+        detours = sorted_by(owners, relief.detours)
+        return spliced(Allocation(allocation.paths, rates), rates > 0, detours, np.sort(owners))

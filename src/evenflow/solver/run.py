@@ -104,9 +104,11 @@ class Run:
             start = self.whole_start
         else:
             start = self.earlier.start(task, demands, priority)
-        mendable = can_mend(objective) and not self.limits.reached()
-        if start and mendable and (answer := mended(objective, start)):
-            return Served(demands, answer), None
+        if start and can_mend(objective) and not self.limits.reached():
+            nearer = mended(objective, start)
+            if isinstance(nearer, Answer):
+                return Served(demands, nearer), None
+            start = nearer
         search: Search
         if settings.solver == "exact":
             search = ExactSearch(objective, start, self.limits)

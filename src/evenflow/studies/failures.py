@@ -3,12 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from evenflow.errors import InputError
 from evenflow.formats.study_schema import Failures, Outcome, Scenario
 from evenflow.model.problem import Problem
+from evenflow.model.result import Status
 from evenflow.model.settings import Settings
 from evenflow.objectives import BY_NAME
+from evenflow.solver.mending import can_mend, mending_ceiling
+from evenflow.studies.bypass import bypassed
 from evenflow.studies.heading import Heading
 from evenflow.studies.outages import Choice, Outage
 from evenflow.studies.outcomes import Reference, Variant
@@ -43,7 +47,7 @@ class FailureJob:
         variant = Variant(self.reference, self.reference.with_capacity(capacity))
         rescaled, rescaled_carried = variant.offering(variant.rescaled)
         scenario = Scenario(
-            **variant.outcome(variant.result),
+            **self._bypassed(variant) or variant.outcome(variant.result),
             name=outage.name,
             kind=outage.kind,
             failed=[network.link_ids[link] for link in outage.links],
@@ -52,6 +56,18 @@ class FailureJob:
             stranded=variant.earlier.stranded(variant.task, variant.routable),
         )
         return [scenario]
+
+    def _bypassed(self, variant: Variant) -> dict[str, Any] | None:
+        """The outcome, where the intact bound proves it with no solve."""
+        intact, objective = self.reference.result, variant.objective
+        if not can_mend(objective) or intact.status != Status.OPTIMAL:
+            return None
+        ceiling = max(intact.value, mending_ceiling(intact.bound, intact.settings))
+        value = bypassed(variant.problem.network, intact.loads, ceiling)
+        if value is None or (gap := objective.gap(value, intact.bound)) > intact.settings.gap:
+            return None
+        proven = {"value": value, "max_utilization": value, "gap": gap, "iterations": 0}
+        return variant.outcome(intact) | proven
 
     def sweep(
         self,

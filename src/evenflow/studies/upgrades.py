@@ -29,7 +29,7 @@ def upgrades(
     reference = heading.solve("the intact network")
     alone, plan = (earlier.upgrades, earlier.plan) if earlier else _tried(reference, wishes, sweep)
     balanced = None if elastic else _balanced(reference)
-    headroom = _growth([_outcome(balanced)]) if balanced else None
+    unharmed = [_outcome(balanced)] if balanced else []
     priced = [circuit for _, circuit in ranking(reference.result)]
 
     def document(scenarios: list[Scenario]) -> Upgrades:
@@ -39,8 +39,9 @@ def upgrades(
             ranking=priced,
             upgrades=alone,
             plan=plan,
-            headroom=headroom,
-            headroom_after_failure=_growth(scenarios) if scenarios else None,
+            headroom=_growth(unharmed) if unharmed else None,
+            # A failure that cuts traffic off may leave the rest more room than it has now.
+            headroom_after_failure=_growth([*scenarios, *unharmed]) if scenarios else None,
             scenarios=scenarios,
         )
 

@@ -1,0 +1,56 @@
+"""Settle a failure under `mlu` from link loads alone, without looking at any demand.
+
+If each failed link's load fits round it, from its tail to its head, then so does every demand: the
+detours can be pasted into their paths, and cutting out the loops only lowers loads. A failure never
+lowers the optimum while all demands keep a route, so the intact bound still holds.
+"""
+
+import numpy as np
+
+from evenflow.model.arrays import Floats, Mask
+from evenflow.model.demands import Demands
+from evenflow.model.network import Network
+from evenflow.routing.graph import graph_of
+from evenflow.routing.towards import trees_towards
+
+_MOST_DETOURS = 8
+
+
+def bypassed(failed: Network, loads: Floats, ceiling: float) -> float | None:
+    """The maximum utilisation with all load taken round the links that are down, if it can be.
+
+    No detour loads a link past `ceiling`.
+    """
+    limit = ceiling * failed.capacity
+    spare = limit - loads
+    for link in np.flatnonzero(~failed.up & (loads > 0)).tolist():
+        if not _send_round(failed, link, float(loads[link]), spare):
+            return None
+    return float(failed.utilization(limit - spare).max(initial=0.0))
+
+
+def _send_round(network: Network, link: int, load: float, spare: Floats) -> bool:
+    for _ in range(_MOST_DETOURS):
+        # One path for all of it is the usual case, and thin links would only use up the tries.
+        detour = _detour(network, link, spare >= load) or _detour(
+            network, link, spare >= load / _MOST_DETOURS
+        )
+        if not detour:
+            return False
+        sent = min(load, float(spare[detour].min()))
+        spare[detour] -= sent
+        if (load := load - sent) == 0:
+            return True
+    return False
+
+
+def _detour(network: Network, link: int, usable: Mask) -> list[int]:
+    """The lightest path between the link's ends; empty if there is none."""
+    node, target = network.source[link], network.target[link]
+    ends = Demands.between([node], [target], [0.0])
+    ((tree, _),) = trees_towards(graph_of(network, usable, reverse=True), ends)
+    path = []
+    while (onward := int(tree.next_link[node])) >= 0:
+        path.append(onward)
+        node = network.target[onward]
+    return path

@@ -1,0 +1,31 @@
+"""Load taken round failed links, and ECMP's loads in one pass."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.problems import network, random_problem
+
+from evenflow.routing.ecmp import ecmp_loads
+from evenflow.routing.ecmp_meter import EcmpMeter
+from evenflow.studies.bypass import bypassed
+
+# The first link is down, and two ways lead round it.
+FAILED = network([("a", "b", 0), ("a", "b", 10), ("a", "c", 20), ("c", "b", 40)], two_way=False)
+
+
+@pytest.mark.parametrize(("load", "expected"), [(2, 0.4), (12, 0.5), (12.5, None)])
+def test_load_is_split_over_detours_up_to_the_ceiling(load, expected):
+    value = bypassed(FAILED, np.array([load, 2.0, 1.0, 0.0]), 0.5)
+    assert value == (None if expected is None else pytest.approx(expected))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("least_weight", [0, 1])
+def test_the_meter_agrees_with_ecmp(seed, least_weight):
+    base = random_problem(seed, demands=30)
+    capacity = np.where(base.network.circuit % 3 == 0, 0, base.network.capacity)
+    weight = np.maximum(base.network.weight, least_weight) / 10
+    failed = replace(base.network, capacity=capacity, weight=weight)
+    loads = EcmpMeter(base.demands, failed.node_count).loads(failed, base.demands)
+    assert loads == pytest.approx(ecmp_loads(failed, base.demands))

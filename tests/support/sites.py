@@ -27,6 +27,8 @@ MEGA = 1e6
 DIRECT, BESIDE = ("s-t",), ("s-t#2",)
 AROUND, AROUND_BESIDE = ("s-a", "a-t"), ("s-a", "a-t#2")
 FORWARD = ("s-t", "s-t#2", "s-a", "a-t", "a-t#2")
+UNDER_LOAD = 0.1
+"""The pause between steps while packets flow. Otherwise there is none, to save time."""
 VOICE_PORT, FRAME = 5060, 1000
 _COUNTERS = re.compile(r"(duration|n_packets|n_bytes)=\S+|\(xid=\S+|(unbalanced_time|ref) \S+")
 
@@ -63,7 +65,7 @@ class Site:
     def __init__(self, lab, folder):
         self.lab, self.folder, self.linux = lab, folder, lab.dataplane == "linux"
         voice = Demand(protocol="udp", port=VOICE_PORT)
-        self.config = replace(lab.config, settle=0.1, demands={"voice": voice})
+        self.config = replace(lab.config, settle=0.0, demands={"voice": voice})
 
     def arguments(self, result, **settings):
         file = self.folder / "dataplane.toml"

@@ -9,7 +9,7 @@ import pytest
 from msgspec.structs import replace
 from support.cli import evenflow
 from support.results import written
-from support.sites import AROUND, BESIDE, DIRECT, MEGA, eventually, result_of
+from support.sites import AROUND, BESIDE, DIRECT, MEGA, UNDER_LOAD, eventually, result_of
 
 from evenflow.dataplane.devices import open_devices
 from evenflow.dataplane.plan import commit, plan_for
@@ -77,7 +77,7 @@ def test_an_error_on_the_way_is_rolled_back_without_loss(site):
     site.tool("s", add)
     before = site.tables()
     with site.stream(500) as traffic:
-        failed = evenflow(*site.arguments(SECOND), "--commit")
+        failed = evenflow(*site.arguments(SECOND, settle=UNDER_LOAD), "--commit")
     after = site.tables()
     site.tool("s", remove)
     assert failed.status == 1
@@ -184,7 +184,7 @@ def test_traffic_that_must_be_carried_swaps_in_stages(site):
 
 def test_hosts_that_take_turns_reach_the_same_tables(site):
     site.apply(FIRST)
-    arguments = (*site.arguments(SECOND, settle=0.0), "--commit", "--json")
+    arguments = (*site.arguments(SECOND), "--commit", "--json")
     for until in ("prepare", "lower", "move", "raise", None):
         for node in "sat":
             options = ("--node", node, *(("--until", until) if until else ()))

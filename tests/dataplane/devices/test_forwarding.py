@@ -5,7 +5,17 @@ from itertools import product
 from socket import SOCK_DGRAM
 
 import pytest
-from support.sites import AROUND, AROUND_BESIDE, BESIDE, DIRECT, FRAME, MEGA, VOICE_PORT, result_of
+from support.sites import (
+    AROUND,
+    AROUND_BESIDE,
+    BESIDE,
+    DIRECT,
+    FRAME,
+    MEGA,
+    UNDER_LOAD,
+    VOICE_PORT,
+    result_of,
+)
 
 from evenflow.dataplane.lab.generator import PORT, tcp_flows
 from evenflow.dataplane.lab.needs import run
@@ -69,11 +79,15 @@ def test_the_narrower_demand_takes_its_packets_and_no_rate_blocks(site):
 
 @pytest.mark.parametrize("objective", ["mlu", "throughput"])
 def test_changing_splits_and_paths_under_load_loses_nothing(site, objective):
+    splits = [
+        (64, {DIRECT: 35, AROUND: 15}),
+        (16, {DIRECT: 10, AROUND: 30}),
+        (64, {BESIDE: 5, AROUND_BESIDE: 45}),
+        (64, {BESIDE: 50}),
+    ]
     with site.stream(1000) as traffic:
-        site.apply(result_of(objective, bulk={DIRECT: 35, AROUND: 15}))
-        site.apply(result_of(objective, bulk={DIRECT: 10, AROUND: 30}), table_size=16)
-        site.apply(result_of(objective, bulk={BESIDE: 5, AROUND_BESIDE: 45}))
-        site.apply(result_of(objective, bulk={BESIDE: 50}))
+        for size, split in splits:
+            site.apply(result_of(objective, bulk=split), table_size=size, settle=UNDER_LOAD)
         with site.counting() as packets:
             time.sleep(0.2)
     assert traffic.tally().lost == 0 < traffic.tally().sent

@@ -8,7 +8,7 @@ from support.cli import evenflow
 from support.reports import COMMANDS, NAME, document_of
 
 from evenflow import load
-from evenflow.report.charts import Chart, Grid, Line, page
+from evenflow.report.charts import Chart, Grid, Line, Markup, page
 
 BIG = f"{NAME} → t"
 
@@ -183,6 +183,13 @@ def test_a_table_of_text_sorts_by_quantity_whatever_the_unit(browser, tmp_path):
         assert [row[1] for row in rows(shown, "table")] == [rates[k] for k in (2, 0, 3, 1)]
         shown.click("th >> text=Name")
         assert [row[0] for row in rows(shown, "table")] == ["n7", "n8", "n9", "n10"]
+
+
+@pytest.mark.parametrize("fault", ['<img src="beside.png">', "<script>missing()</script>"])
+def test_a_page_that_loads_or_breaks_something_is_noticed(browser, tmp_path, fault):
+    (file := tmp_path / "page.html").write_bytes(page("", [Markup(fault)]))
+    with pytest.raises(AssertionError, match=r"beside|missing"), opened(browser, file) as shown:
+        shown.inner_text("body")
 
 
 def test_every_text_of_a_chart_stays_text(browser, tmp_path):

@@ -91,7 +91,7 @@ def test_each_stop_reason_is_given(status, stored):
 @pytest.mark.parametrize("classes", [1, 3])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_ecmp_column_is_what_the_ecmp_solver_gives(objective, classes, monkeypatch):
-    monkeypatch.setattr(figures, "_BLOCK", 3)
+    monkeypatch.setattr("evenflow.solver.baselines._BLOCK", 3)
     in_full = BY_NAME[objective].carries_all
     links, demands = random_rows(5, elastic=0 if in_full else 0.2, load=0.02 if in_full else 2)
     posed = problem(links, [(*row, number % classes) for number, row in enumerate(demands)])

@@ -17,7 +17,10 @@ def chromium():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET.split())
         try:
-            yield browser
+            # One window for all pages, kept open by a blank one, as opening a window is costly.
+            window = browser.new_context(offline=True)
+            window.new_page()
+            yield window
         finally:
             browser.close()
 
@@ -26,8 +29,8 @@ def chromium():
 def opened(browser, file, width=1280, height=850):
     """The page, which by the end of the block must have logged nothing and fetched nothing."""
     faults, address = [], file.resolve().as_uri()
-    with browser.new_context(viewport={"width": width, "height": height}, offline=True) as context:
-        page = context.new_page()
+    with browser.new_page() as page:
+        page.set_viewport_size({"width": width, "height": height})
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("request", lambda request: request.url == address or faults.append(request.url))

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_UNITS = ((1e12, "Tbit/s"), (1e9, "Gbit/s"), (1e6, "Mbit/s"), (1e3, "kbit/s"))
+from evenflow.model.units import format_rate
+
 _PLAIN_TITLES = {"quadratic": "Sum of squared utilisations"}
 _RATE_TITLES = {"throughput": "Traffic carried", "max-min": "Max-min level"}
 
@@ -29,5 +30,6 @@ def value_scale(objective: str, values: Values) -> Scale:
 
 def rate_scale(title: str, rates: Values) -> Scale:
     most = max((rate for rate in rates if rate and math.isfinite(rate)), default=0.0)
-    size, unit = next((pair for pair in _UNITS if most >= pair[0]), (1.0, "bit/s"))
+    figure, unit = format_rate(most).split()
+    size = 1000.0 ** round(math.log(most / float(figure), 1000)) if most else 1.0
     return Scale(f"{title}, {unit}", 1 / size)

@@ -24,7 +24,7 @@ const drawing = {
     Object.assign(camera, { width, height });
     setAll(svg, { viewBox: `0 0 ${width} ${height}` }).classList.toggle("zoomed", camera.zoom > 1);
     const stroke = camera.stroke;
-    this.radius = 1.25 * stroke + 0.6;
+    this.radius = 1.45 * stroke - 0.7;
     this.points = camera.points();
     this.curves = allLinks.map((link) => curveOf(link, this.points, stroke));
     this.curves.forEach((curve, link) => {

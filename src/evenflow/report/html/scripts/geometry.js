@@ -3,6 +3,9 @@
 const MARGIN = { x: 52, y: 28 };
 const MOST_ZOOM = 400;
 const PARALLEL_BEND = 34;
+// However crowded the map, a busy link must not be a hairline.
+const FULL_LINK_WIDTH = 3;
+const heat = allLinks.map((link) => Math.min(largest(views.map((view) => utilization(view, link))), 1));
 const extent = { x: largest(nodes.x), y: largest(nodes.y) };
 const mostCapacity = largest(links.capacity) || 1;
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
@@ -42,7 +45,7 @@ const camera = {
   // How wide the widest line is: thinner the more links share the picture.
   get stroke() {
     const room = Math.min(this.width, this.height) * this.zoom;
-    return clamp(room / Math.sqrt(allLinks.length + 1) / 14, 1.3, 5);
+    return clamp(room / Math.sqrt(allLinks.length + 1) / 14, 1.8, 5);
   },
 };
 
@@ -57,9 +60,10 @@ function curveOf(link, points, stroke) {
   const circuits = Math.max(own.length, bundle(target, source).length);
   const spacing = Math.min(PARALLEL_BEND * Math.max(stroke / 3, 0.6), length / circuits);
   const bend = (own.indexOf(link) - (circuits - 1) / 2) * spacing * (source < target ? 1 : -1);
-  const width = stroke * (0.45 + 0.55 * Math.sqrt(links.capacity[link] / mostCapacity));
+  const byCapacity = stroke * (0.5 + 0.5 * Math.sqrt(links.capacity[link] / mostCapacity));
+  const width = Math.max(byCapacity, FULL_LINK_WIDTH * heat[link]);
   const at = (t, aside = 0) => {
-    const offset = width / 2 + 0.5 + 2 * t * (1 - t) * bend + aside;
+    const offset = width / 2 + stroke / 9 + 2 * t * (1 - t) * bend + aside;
     return [x0 + t * (x1 - x0) - dy * offset, y0 + t * (y1 - y0) + dx * offset];
   };
   return { at, width, length, line: `M${at(0)}Q${at(0.5, bend / 2)} ${at(1)}` };

@@ -2,7 +2,7 @@
 
 const LABEL_HEIGHT = 14;
 const LONGEST_LABEL = 24;
-const PIXELS_PER_LABEL = 7500;
+const PIXELS_PER_LABEL = 6500;
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: "12px system-ui, sans-serif" });
 
 const labelTexts = nodes.name.map((name) => {
@@ -36,16 +36,18 @@ function placesFor(node, points, gap) {
 
 function placeLabels(points, radius, foremost) {
   const fits = (box) => box.x >= 0 && box.y >= 0 && box.x + box.width <= camera.width && box.y + box.height <= camera.height;
-  const dot = ([x, y]) => ({ x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius });
-  const visible = [...new Set([...foremost, ...hubsFirst])].filter((node) => fits(dot(points[node])));
-  const dots = visible.map((node) => dot(points[node]));
+  const around = ([x, y], reach) => ({ x: x - reach, y: y - reach, width: 2 * reach, height: 2 * reach });
+  const gap = 1.5 * radius + 2;
+  const visible = [...new Set([...foremost, ...hubsFirst])].filter((node) => fits(around(points[node], radius)));
   const most = Math.ceil((camera.width * camera.height) / PIXELS_PER_LABEL / (visible.length > 200 ? 2 : 1));
   const [frame, buttons] = [svg, document.querySelector(".zoom")].map((each) => each.getBoundingClientRect());
   const covered = { x: buttons.x - frame.x, y: buttons.y - frame.y, width: buttons.width, height: buttons.height };
   const labels = [];
   for (const node of visible.slice(0, 4 * most)) {
-    const free = placesFor(node, points, 1.5 * radius + 2).filter((box) => fits(box) && ![covered, ...labels].some((label) => overlap(box, label)));
-    const place = free.find((box) => !dots.some((other) => overlap(box, other))) ?? (foremost.includes(node) && free[0]);
+    const free = placesFor(node, points, gap).filter((box) => fits(box) && ![covered, ...labels].some((label) => overlap(box, label)));
+    // A name as near to another node as to its own could be misread, so such a place comes last.
+    const clearBy = (reach) => free.find((box) => visible.every((other) => other === node || !overlap(box, around(points[other], reach))));
+    const place = clearBy(gap + 3) ?? clearBy(radius) ?? (foremost.includes(node) && free[0]);
     if (place) labels.push({ ...place, node });
     if (labels.length >= most) break;
   }

@@ -117,7 +117,7 @@ def test_standard_output_as_the_file_replaces_the_summary(files):
     assert (earlier, strict_json(document)["status"]) == ("earlier", "optimal")
 
 
-def test_a_terminal_without_unicode_still_gets_the_summary():
-    outcome = evenflow_process("demo", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+def test_a_terminal_without_unicode_still_gets_the_summary(tmp_path):
+    outcome = evenflow_process("demo", cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert outcome.status == 0
     assert "Wess\\xe4ly" in outcome.out

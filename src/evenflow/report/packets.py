@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from rich.console import Group
 
-from evenflow.formats.result_writer import node_records
 from evenflow.report.html.parts import Grid
 from evenflow.report.html.stored import Packets, as_stored
 from evenflow.report.layout import Page, bullets, grid_table, labelled, sentence, table
@@ -50,7 +49,7 @@ def packet_page(run: PacketRun) -> bytes:
 
 
 def _stored(run: PacketRun) -> Packets:
-    return as_stored(document(run) | {"nodes": list(node_records(run.problem.network))}, Packets)
+    return as_stored(document(run), Packets)
 
 
 def _worst_demands(run: Packets) -> Grid:

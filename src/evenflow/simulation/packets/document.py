@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from evenflow.formats.result_writer import node_records
 from evenflow.simulation.packets.outcome import PacketRun, Service
 
 FORMAT = "evenflow-packets/1"
@@ -25,6 +26,7 @@ def document(run: PacketRun) -> dict[str, object]:
             {"time": float(f"{time:.12g}"), "max_utilization": busiest[k], **_at(run.series, k)}
             for k, time in enumerate(run.times.tolist())
         ],
+        "nodes": list(node_records(run.problem.network)),
         "links": _links(run),
         "demands": [_demand(run, demand) for demand in range(len(run.problem.demands))],
         "seconds": run.seconds,

@@ -96,7 +96,7 @@ def _on_overloads(study: Study, rows: Sequence[Outcome], thing: str) -> Iterator
     if study.objective == "mlu":
         own, ecmp = (sum((getattr(r, f) or 0) > 1 + 1e-9 for r in rows) for f in ("value", "ecmp"))
         if own or ecmp:
-            yield f"A link is overloaded in {counted(own, thing)}, and under ECMP in {ecmp:,}."
+            yield f"Overloads remain in {counted(own, thing)}, against {ecmp:,} under ECMP."
     if unfit := sum(row.status == DOES_NOT_FIT for row in rows):
         yield f"In {counted(unfit, thing)} no routing was found that fits the demands."
 

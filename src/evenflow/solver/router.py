@@ -1,6 +1,6 @@
 """Runs the compiled sweep over a task, with the work space that it needs."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Router:
     """Finds a task's paths and sweeps its demands. It holds work space, but no answer."""
 
     def __init__(self, task: Task, seed: int = 0) -> None:
+        _reuse_freed_memory()
         self.task = task
         self._graph = graph_of(task.network, task.room > 0)
         counts = np.bincount(task.demands.source)
@@ -108,14 +109,15 @@ class Router:
             )
             sources = sources[visit_sources(sweep, sources) :]
             if len(sources):
-                self._enlarge()
+                self._enlarge(len(flows.links))
         return self._merged(flows) if find_paths else Allocation(allocation.paths, flows.rate)
 
-    def _enlarge(self) -> None:
+    def _enlarge(self, hops: int) -> None:
         offers = self._offers
         used = int(offers.used[0])
         if used + self._most_per_source > len(offers.links):
-            links = np.empty(4 * used + self._most_per_source, np.int32)
+            # Memory that is never written costs nothing, but each copy does.
+            links = np.empty(max(4 * used, hops) + self._most_per_source, np.int32)
             links[:used] = offers.links[:used]
             self._offers = offers._replace(links=links)
         else:
@@ -135,6 +137,15 @@ class Router:
         start = merged.start[: count + 1]
         paths = PathSet(merged.first, start, merged.links[: start[-1]])
         return Allocation(paths, merged.rate[:count])
+
+
+@cache
+def _reuse_freed_memory() -> None:
+    """Each sweep frees the paths of the one before, and fresh pages cost a sixth of a solve.
+
+    Once it has seen a block of this size freed, glibc keeps twice as much for reuse (mallopt(3)).
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def _first_listed(candidates: PathSet, rates: Floats) -> Flows:

@@ -58,8 +58,8 @@ def shift(
 
     `flow` holds the rate on `dear`, and whether it must move whole or not at all.
     """
-    leaving = scratch.leaving[: _difference(dear, cheap, scratch.marked, scratch.leaving)]
-    entering = scratch.entering[: _difference(cheap, dear, scratch.marked, scratch.entering)]
+    leaving_count, entering_count = unshared(dear, cheap, scratch)
+    leaving, entering = scratch.leaving[:leaving_count], scratch.entering[:entering_count]
     rate, whole = flow
     moved = _equalizing_amount(market, leaving, entering, rate)
     if whole:
@@ -70,17 +70,20 @@ def shift(
 
 
 @inner_kernel
-def _difference(path: Indices, other: Indices, marked: Mask, only: Indices) -> int:
-    """Write the links of `path` that `other` lacks into `only`, and return their number."""
-    for link in other:
+def unshared(dear: Indices, cheap: Indices, scratch: Scratch) -> tuple[int, int]:
+    """Write the links that only one of the paths has into `leaving` and `entering`; count them."""
+    marked, leaving, entering = scratch.marked, 0, 0
+    for link in dear:
         marked[unsigned(link)] = True
-    count = 0
-    for link in path:
-        only[unsigned(count)] = link
-        count += not marked[unsigned(link)]
-    for link in other:
+    for link in cheap:
+        scratch.entering[unsigned(entering)] = link
+        entering += not marked[unsigned(link)]
         marked[unsigned(link)] = False
-    return count
+    for link in dear:
+        scratch.leaving[unsigned(leaving)] = link
+        leaving += marked[unsigned(link)]
+        marked[unsigned(link)] = False
+    return leaving, entering
 
 
 @inner_kernel

@@ -9,7 +9,7 @@ from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.routing.graph import Graph
 from evenflow.routing.trees import Requests, Tree, grow, label_of, trace
 from evenflow.solver.kernels.flows import Flows, append_path, links_of, paths_of
-from evenflow.solver.kernels.moves import Scratch, _difference
+from evenflow.solver.kernels.moves import Scratch, unshared
 from evenflow.solver.kernels.pairing import _same
 
 # A link with less than this fraction of its limit to spare costs as much as a full one.
@@ -94,13 +94,13 @@ def _reroute(relief: Relief, demand: int, count: int) -> int:
 def _move(relief: Relief, path: Indices, detour: Indices, rate: float) -> float:
     """As much as cures the path's overloads and causes none on the detour."""
     spare, scratch = relief.spare, relief.scratch
-    leaving = scratch.leaving[: _difference(path, detour, scratch.marked, scratch.leaving)]
+    leaving_count, entering_count = unshared(path, detour, scratch)
+    leaving, entering = scratch.leaving[:leaving_count], scratch.entering[:entering_count]
     excess, room = 0.0, np.inf
     for link in leaving:
         excess = max(excess, -spare[unsigned(link)])
     if excess == 0:
         return 0.0
-    entering = scratch.entering[: _difference(detour, path, scratch.marked, scratch.entering)]
     for link in entering:
         room = min(room, spare[unsigned(link)])
     amount = max(min(rate, excess, room), 0.0)

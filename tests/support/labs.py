@@ -1,9 +1,11 @@
 """Labs for tests on real packets. Such tests carry the marker `lab`."""
 
+import time
 from contextlib import contextmanager
 
 from evenflow.dataplane.lab.building import planned, standing
-from evenflow.dataplane.lab.needs import missing
+from evenflow.dataplane.lab.lab import since
+from evenflow.dataplane.lab.needs import missing, run
 from support.needs import need
 
 DATAPLANES = ("linux", "openflow")
@@ -19,3 +21,18 @@ def lab_of(network, dataplane):
     need_lab(dataplane)
     with standing(planned(network, dataplane)) as lab:
         yield lab
+
+
+def shares(lab, links, seconds=0.7):
+    """How the packets of so many seconds divide among these links, by the kernel's own count."""
+    before = lab.counts()
+    time.sleep(seconds)
+    passed = since(before, lab.counts())
+    packets = [passed[link].packets + passed[link].drops for link in links]
+    return [each / max(sum(packets), 1) for each in packets]
+
+
+def host_state():
+    """The host's interfaces, addresses, routes, rules and queues."""
+    asked = ("-br link", "-br address", "route show table all", "rule", "nexthop")
+    return [run("ip", *words.split()) for words in asked] + [run("tc", "qdisc")]

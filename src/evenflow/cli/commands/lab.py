@@ -24,8 +24,8 @@ class Bench:
     dataplane: Annotated[
         str, option("Lab", "linux|openflow", "Linux routers, or Open vSwitch.")
     ] = "linux"
-    seconds: Annotated[float, option("Lab", "S", "Measure for this long, before and after.")] = 3.0
-    settle: Annotated[float, option("Lab", "S", "Let the agents work for this long first.")] = 5.0
+    seconds: Annotated[float, option("Lab", "S", "Measure for this long, before and after.")] = 2.0
+    settle: Annotated[float, option("Lab", "S", "Let the agents work for this long first.")] = 4.0
     hold: Annotated[
         bool, option("Lab", None, "Only build the network, and keep it until Ctrl-C.", "--hold")
     ] = False
@@ -50,8 +50,10 @@ def command(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, json: Json = Fal
     if inputs.network == "demo":
         demands = inputs.demands or str(_DEMO / "sd-wan-demands.csv")
         inputs = replace(inputs, network=str(_DEMO / "sd-wan-links.csv"), demands=demands)
-        aim = replace(aim, paths=aim.paths or (None if crew.protocol else "ksp:2"))
-        crew = replace(crew, protocol=crew.protocol or "edge")
+        if crew.protocol is None:
+            aim = replace(aim, paths=aim.paths or "ksp:2")
+            chosen = ["headroom=users", *(crew.assignments or [])]
+            crew = replace(crew, protocol="edge", assignments=chosen)
     require(bench.dataplane)
     devices.require_extra()
     if bench.hold:

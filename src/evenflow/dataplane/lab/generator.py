@@ -30,7 +30,7 @@ _ETHERNET, _IP, _UDP = 14, struct.Struct("!BxH4xBB2x4s4s"), struct.Struct("!HHH2
 _MARK = struct.Struct("!II")
 """The stream and the packet's number in it."""
 _SNDBUFFORCE, _RCVBUFFORCE, _BUFFER = 32, 33, 1 << 25
-_MOST_LATE = 0.01
+_MOST_LATE = QUEUE_SECONDS / 4
 """After a longer stall the schedule slips, since a burst would be lost for the host's own fault."""
 _TICK = 0.002
 _TCP_PATIENCE = 10

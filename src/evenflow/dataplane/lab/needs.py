@@ -4,8 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from pathlib import Path
 
 from evenflow.errors import EvenflowError
 
@@ -16,7 +18,7 @@ _TOOLS = {
         "openvswitch-switch",
     ),
 }
-_PATIENCE, _NICENESS = 120, -15
+_PATIENCE, _NICENESS = 120, -10
 
 
 def missing(dataplane: str) -> str | None:
@@ -77,6 +79,9 @@ def favour(task: int) -> None:
     """For a process or thread that stands for hardware, which waits for no busy processor."""
     with suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, task, _NICENESS)
+        # Many kernels share the processors between sessions first. This one is the task's own.
+        if task != threading.get_native_id() and os.getsid(task) == task:
+            Path(f"/proc/{task}/autogroup").write_text(str(_NICENESS))
 
 
 def batch(tool: str, namespace: str, lines: Iterable[str]) -> None:

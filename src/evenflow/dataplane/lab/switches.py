@@ -20,6 +20,8 @@ from evenflow.processes import Child, stop
 _ORDINARY_TABLE = 1
 _ACCESS_NUMBER, _FIRST_NUMBER = 1, 2
 _START_SECONDS = 60
+_BACKLOG = 10_000
+"""The packets that may wait at a port while the switch is busy."""
 _FOLDERS = ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR")
 
 
@@ -52,7 +54,11 @@ class SwitchLab(Lab):
         links = range(self.network.link_count)
         queues = [plan.queue(link, plan.far(link).port) for link in links]
         batch("tc", place, [*queues, *(line for pair in pairs for line in _joined(*pair))])
-        batch("ip", place, (f"link set {port} up" for pair in pairs for port in pair))
+        batch(
+            "ip",
+            place,
+            (f"link set {port} up txqueuelen {_BACKLOG}" for pair in pairs for port in pair),
+        )
         for node in plan.nodes:
             self.ovs(
                 "ovs-ofctl",

@@ -40,6 +40,8 @@ class Equipment:
         self._states = LinkStates(job, job.wiring, _INTERVALS_OF_LIFE * settings.interval)
         self._gauges = {node: Gauge(config, settings) for node in devices}
         self._timer = Timer(job, settings, devices) if job.wiring.timed else None
+        # Splits that moved again before the last move showed in the loads would overshoot.
+        self._lag = settings.load_window + settings.interval if job.carries_all else 0.0
         self._decision: Allocation | None = None
         self._steers = self._sampled = False
         self._rates: dict[str, float] = {}
@@ -64,7 +66,8 @@ class Equipment:
         """What is new since the last call."""
         now, states = time.monotonic(), self._states
         rates, self._rates = self._rates, {}
-        loads, self._sampled = states.loads(now) if self._sampled and self._steers else None, False
+        usable = self._sampled and self._steers and now >= self._programmer.changed_at + self._lag
+        loads, self._sampled = states.loads(now) if usable else None, False
         delays = self._timer.delays(states) if self._timer else None
         return Measured(self._steers, states.down, rates, loads, delays)
 

@@ -1,6 +1,7 @@
 """Keeps an agent's devices at its decision, less the paths that are down."""
 
 import asyncio
+import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,6 +17,7 @@ class Programmer:
     def __init__(self, devices: Mapping[str, Device], steering: Steering) -> None:
         self.trouble: str | None = None
         """Why a device does not hold its program."""
+        self.changed_at = time.monotonic()
         self._devices, self._steering = devices, steering
         self._held: Programs = {}
         self._held_for: tuple[Allocation | None, Mask] | None = None
@@ -45,7 +47,7 @@ class Programmer:
             if program != self._held.get(node):
                 try:
                     self._devices[node].apply(program)
-                    self._held = {**self._held, node: program}
+                    self._held, self.changed_at = {**self._held, node: program}, time.monotonic()
                 except DeviceError as error:
                     trouble = str(error)
         return trouble

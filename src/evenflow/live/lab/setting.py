@@ -21,7 +21,7 @@ from evenflow.simulation.plan import Plan
 
 MOST_TRAFFIC = 30e6
 MOST_AGENTS = 24
-MEASURING = Devices(demand_window=2.0, demand_interval=2.0, turn_packets=50)
+MEASURING = Devices(load_window=0.5, demand_window=2.0, demand_interval=2.0, turn_packets=50)
 """Quicker than the papers', whose experiments ran for many minutes."""
 
 

@@ -1,0 +1,140 @@
+"""Live agents on real devices, under traffic that never stops."""
+
+import asyncio
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pytest
+from support.labs import DATAPLANES, need_lab, shares
+from support.live_network import wait_for
+from support.problems import problem
+
+from evenflow.dataplane.devices import open_devices
+from evenflow.dataplane.lab.building import standing
+from evenflow.dataplane.lab.generator import DRAIN_SECONDS, Generator, Stream, sending
+from evenflow.dataplane.lab.lab import Lab
+from evenflow.live.lab.setting import prepare
+from evenflow.live.lab.trial import until_started
+from evenflow.live.local import Local, running
+from evenflow.live.remote import Remote
+from evenflow.live.subjects import Subjects
+from evenflow.model.settings import Settings
+from evenflow.protocols import registry
+from evenflow.simulation.plan import Plan
+
+pytestmark = pytest.mark.lab
+
+DIAMOND = [("a", "b", 24e6), ("b", "d", 24e6), ("a", "c", 12e6), ("c", "d", 12e6)]
+STREAM = Stream("a", "d", 8e6)
+# With 2 Mbit/s of other traffic on c-d, x / 24 = (8 - x + 2) / 12. Blind to that, it would be 2/3.
+BEST_SHARE = 20 / 3 / 8
+
+
+@dataclass
+class Loop:
+    lab: Lab
+    traffic: Generator
+    local: Local
+    began: float
+
+    def share(self):
+        return shares(self.lab, ["a-b", "a-c"])[0]
+
+    def until_balanced(self):
+        wait_for(lambda: abs(self.share() - BEST_SHARE) < 0.04, "the split is the best")
+
+    def since(self, begin, stream=0):
+        end = time.monotonic()
+        time.sleep(DRAIN_SECONDS)
+        return self.traffic.tally(begin, end, stream)
+
+    def world(self):
+        async def read():
+            async with Remote(self.local.folder.operator) as remote:
+                return (await remote.picture()).world
+
+        return asyncio.run(read())
+
+
+@contextmanager
+def closed_loop(dataplane, told, plan, streams):
+    need_lab(dataplane)
+    setting = prepare(told, Settings(paths="ksp:2"), plan, dataplane)
+    setting.dealt.warm_up()
+    with standing(setting.lab) as lab, sending(lab, streams, 600) as traffic:
+        began = time.monotonic()
+        with running(setting.dealt, Subjects("test"), None) as local:
+            yield Loop(lab, traffic, local, began)
+
+
+@pytest.fixture(scope="class", params=DATAPLANES)
+def loop(request):
+    """The agents are told twice the true demand, and nothing of the other traffic."""
+    told = problem(DIAMOND, [("a", "d", 16e6), ("d", "a", 1e6)])
+    plan = Plan(registry.load("edge"), {"headroom": "users"})
+    with closed_loop(request.param, told, plan, [STREAM, Stream("c", "d", 2e6)]) as started:
+        yield started
+
+
+class TestEdge:
+    def test_agents_measure_and_move_the_split_without_losing_a_packet(self, loop):
+        loop.until_balanced()
+        wait_for(
+            lambda: loop.world().demands.requested == pytest.approx([8e6, 0], rel=0.1),
+            "the demands are the measured ones",
+        )
+        tally = loop.since(loop.began)
+        assert tally.sent > 1000
+        assert tally.lost == 0
+
+    def test_forwarding_stays_as_it_was_when_an_agent_is_killed_and_comes_back(self, loop):
+        loop.until_balanced()
+        began, agent = time.monotonic(), loop.local.agents[0].process
+        agent.kill()
+        agent.wait()
+        with open_devices(loop.lab.config, ["a"]) as devices:
+            (left,) = devices["a"].steering().values()
+        assert len(left.weights) == 2
+        assert loop.share() == pytest.approx(BEST_SHARE, abs=0.08)
+        with open_devices(loop.lab.config, ["a"]) as devices:
+            assert list(devices["a"].steering().values()) == [left]
+
+        loop.local.tend()
+        asyncio.run(until_started(loop.local, loop.local.tend))
+        assert loop.share() == pytest.approx(BEST_SHARE, abs=0.08)
+        assert loop.since(began).lost == 0
+
+    def test_traffic_leaves_a_dead_link_within_two_seconds_and_returns(self, loop):
+        """The link is not the source's own, so the news has to travel."""
+        loop.until_balanced()
+        cut = time.monotonic()
+        loop.lab.set_link("b-d", up=False)
+        time.sleep(2.3)
+        after = loop.since(cut + 2)
+        assert after.sent > 100
+        assert after.lost == 0
+        assert loop.world().network.capacity[2:4].tolist() == [0, 0]
+
+        loop.lab.set_link("b-d", up=True)
+        wait_for(lambda: loop.share() > 0.5, "traffic is back")
+
+
+def test_ops_moves_flows_off_a_congested_path():
+    """The direct link is overloaded by others, which only its delay tells the gateway."""
+    triangle = [("a", "d", 4e6), ("a", "b", 8e6), ("b", "d", 8e6), ("x", "a", 8e6)]
+    told, plan = problem(triangle, [("a", "d", 4e6)]), Plan(registry.load("ops"), {"subflows": 16})
+    streams = [Stream("a", "d", 4e6), Stream("x", "d", 4.4e6)]
+    with closed_loop("openflow", told, plan, streams) as loop:
+
+        def on_the_detour():
+            detour, others = shares(loop.lab, ["a-b", "x-a"], 2)
+            return detour / others * 4.4 / 4
+
+        time.sleep(0.8)
+        assert loop.since(loop.began + 0.3, None).loss > 0.35  # 4.4 of 8.4 do not fit.
+        # Flows start on random paths, and never quite stop trying the other.
+        wait_for(lambda: on_the_detour() > 0.8, "flows have moved")
+        began = time.monotonic()
+        assert on_the_detour() > 0.75
+        assert loop.since(began, None).loss < 0.2  # Random paths would lose 2.4 of 8.4.

@@ -1,0 +1,62 @@
+"""What the lab says before it builds or sends anything."""
+
+import os
+import sys
+
+import pytest
+from support.cli import evenflow
+from support.problems import network
+
+from evenflow.dataplane.lab.building import planned
+from evenflow.dataplane.lab.generator import Generator, Stream
+from evenflow.errors import InputError
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the lab needs Linux")
+
+
+@pytest.fixture
+def only_iproute2(tmp_path, monkeypatch):
+    for tool in ("ip", "tc"):
+        (tmp_path / tool).touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+
+@pytest.mark.usefixtures("only_iproute2")
+@pytest.mark.parametrize(
+    ("user", "dataplane", "advice"),
+    [
+        (1000, "linux", "needs root, to make network namespaces: run it with sudo"),
+        (0, "openflow", "apt-get install openvswitch-switch"),
+    ],
+)
+def test_it_says_what_is_missing(monkeypatch, user, dataplane, advice):
+    monkeypatch.setattr(os, "geteuid", lambda: user)
+    outcome = evenflow("lab", "demo", "--dataplane", dataplane)
+    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (1, "", 1)
+    assert advice in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--dataplane", "p4"], "linux or openflow"),
+        (["--seconds", "nan"], "--seconds must be from"),
+        (["--settle", "1e9"], "--settle must be from"),
+    ],
+)
+def test_bad_options_are_refused(options, cause):
+    assert cause in evenflow("lab", "demo", *options).error
+
+
+def test_a_large_network_is_refused():
+    with pytest.raises(InputError, match="at most 100 nodes"):
+        planned(network([(k, k + 1, 1e6) for k in range(100)]), "linux")
+
+
+@pytest.mark.parametrize(
+    ("rate", "seconds", "unit"),
+    [(1e6, 1e4, "900 seconds"), (1e9, 1, "packets a second"), (2e8, 800, "5,000,000 packets")],
+)
+def test_traffic_is_bounded(rate, seconds, unit):
+    with pytest.raises(InputError, match=unit):
+        Generator([Stream("a", "b", rate)], seconds)

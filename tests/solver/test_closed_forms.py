@@ -1,11 +1,14 @@
 """Every solver against answers worked out by hand."""
 
 import math
+from pathlib import Path
 
 import pytest
 from scipy.optimize import brentq
 from support.problems import problem
 from support.solving import load_on, optimal
+
+import evenflow
 
 # One long demand over two links, and one short demand on each.
 LINE = [("a", "b", 12), ("b", "c", 12)], [("a", "c", None), ("a", "b", None), ("b", "c", None)]
@@ -120,3 +123,10 @@ def test_mlu_takes_no_detour_that_the_bottleneck_does_not_need(solver):
     links = [("a", "b", 10), ("b", "c", 100), ("b", "d", 100), ("d", "c", 100)]
     result = optimal(problem(links, [("a", "c", 9), ("b", "c", 91)]), solver=solver)
     assert (result.value, load_on(result, "b-d")) == pytest.approx((0.9, 10))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_mlu_leaves_no_path_with_a_mere_sliver_of_its_demand(seed):
+    examples = Path(__file__).parents[2] / "examples"
+    wan = evenflow.read(examples / "links.csv", examples / "demands.csv")
+    assert optimal(wan, seed=seed).allocation.splits.min() > 1e-7

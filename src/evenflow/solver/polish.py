@@ -1,10 +1,12 @@
 """Work on an answer whose gap is already proven. Stopping at any pause leaves it proven."""
 
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 
 from evenflow.solver.answer import Answer
 from evenflow.solver.engines.carriers import Shortener
 from evenflow.solver.engines.sharer import Sharer
+from evenflow.solver.reshaping import without_slivers
 from evenflow.solver.search import Search
 from evenflow.solver.spare import with_spare_capacity
 
@@ -15,7 +17,12 @@ _MOST_SETTLING_STEPS = 200
 _MOST_STEPS = 100
 # Paths are short enough when at most this fraction of their total weight could still be saved.
 _SHORT_ENOUGH = 5e-3
+_AT_REST = 1e-6
+# Loads that are equal but for the order in which they were added up.
+_ROUNDING = 1 + 1e-14
 _WORTH_MOVING = 1e-2
+# A path with less of its demand than this is what a slow approach to zero left behind.
+_SLIVER = 1e-7
 
 
 def polish(search: Search) -> Iterator[Answer]:
@@ -54,27 +61,32 @@ def _shorten(search: Search, seen: float, *, exactly: bool) -> Iterator[Answer]:
     best = search.best
     gap = best.objective.settings.gap
     ceiling = max(best.value, min(seen, best.bound * (1 + 0.99 * gap)))
-    if exactly:
-        tight = min(ceiling, best.value * (1 + _EXACT))
-        if (yield from _shorten_under(search, best.value, tight)):
-            return
-    # The target lies below the ceiling because iterates approach it from above. If it is below
-    # the optimum too, they come to rest at the optimum.
-    yield from _shorten_under(search, min(best.value, ceiling * (1 - min(gap, 0.1) / 2)), ceiling)
+    tight = min(ceiling, best.value * (1 + _EXACT))
+    if not (exactly and (yield from _shorten_under(search, best.value, tight, exactly=True))):
+        # The target lies below the ceiling because iterates approach it from above. If it is below
+        # the optimum too, they come to rest at the optimum.
+        target = min(best.value, ceiling * (1 - min(gap, 0.1) / 2))
+        yield from _shorten_under(search, target, ceiling, exactly=False)
+    tidy = search.best.with_allocation(without_slivers(search.best.allocation, _SLIVER))
+    if tidy.value <= ceiling:
+        search.best = tidy
 
 
-def _shorten_under(search: Search, target: float, ceiling: float) -> Generator[Answer, None, bool]:
+def _shorten_under(
+    search: Search, target: float, ceiling: float, *, exactly: bool
+) -> Generator[Answer, None, bool]:
+    """Return whether paths are short enough. With `exactly`, go on until the engine rests."""
     shortener = Shortener(search.best, search.engine.router, target)
     shortener.max_paths = search.best.objective.settings.max_paths
     to_beat = shortener.total_cost() * (1 - _WORTH_MOVING * search.warm)
     for _ in range(_MOST_STEPS):
         shortener.step()
-        shorter = shortener.answer(shortener.allocation)
-        length = shortener.total_cost()
-        if shorter.value <= ceiling and length < to_beat:
-            search.best, to_beat = shorter, length
-        least = shortener.least_length(search.best.value)
-        if (1 - _SHORT_ENOUGH) * to_beat <= least:
-            return True
+        shorter, length = shortener.answer(shortener.allocation), shortener.total_cost()
+        fits = shorter.value <= _ROUNDING * ceiling
+        if fits and length < to_beat:
+            search.best, to_beat = replace(shorter, value=min(shorter.value, ceiling)), length
+        to_save = 1 - shortener.least_length(search.best.value) / to_beat
+        if (fits and shortener.residual <= _AT_REST) if exactly else to_save <= _SHORT_ENOUGH:
+            break
         yield search.best
-    return False
+    return to_save <= _SHORT_ENOUGH

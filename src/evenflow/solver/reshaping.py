@@ -73,6 +73,16 @@ def trimmed(allocation: Allocation, max_paths: int) -> Allocation:
     return at_rates(Allocation(paths, path_rates), allocation.rates)
 
 
+def without_slivers(allocation: Allocation, least_split: float) -> Allocation:
+    """The same rates, over only the paths that have at least this fraction of their demand."""
+    splits = allocation.splits
+    slivers = (splits > 0) & (splits < least_split)
+    if not slivers.any():
+        return allocation
+    kept = Allocation(allocation.paths, np.where(slivers, 0.0, allocation.path_rates))
+    return at_rates(kept, allocation.rates)
+
+
 def united(left: Allocation, right: Allocation) -> tuple[Allocation, Allocation]:
     """The two allocations over one set of paths, in which a demand's left paths come first."""
     most = left.paths.path_count + right.paths.path_count

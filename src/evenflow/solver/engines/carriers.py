@@ -88,6 +88,10 @@ class Shortener(Carrier):
     def limit(self) -> Floats:
         return self.utilization * self.task.room
 
+    def tie_break_aim(self) -> float:
+        # Weight is the cost already. More of it would look like a dual residual that never ends.
+        return 0.0
+
     def step(self) -> None:
         super().step()
         paid = dot(self.task.demands.requested, self.distances)

@@ -35,6 +35,20 @@ def test_the_readmes_commands_run():
         assert evenflow(*shlex.split(command)).status == 0, command
 
 
+@pytest.mark.usefixtures("in_a_copy")
+def test_the_tutorial_shows_what_its_commands_print():
+    page = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    steps = re.findall(r"```sh\nevenflow (.*?)\n```\s+```text\n(.*?)```", page, re.DOTALL)
+    assert len(steps) == page.count("```sh") > 0
+    for command, shown in steps:
+        outcome = evenflow(*shlex.split(command))
+        assert outcome.status == 0, command
+        assert " ".join(shown.split()) in outcome.words
+    tables = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
+    for name, shown in zip(("links", "demands"), tables, strict=True):
+        assert Path(f"examples/{name}.csv").read_text("utf-8").startswith(shown)
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}

@@ -3,6 +3,8 @@
 import socket
 import struct
 import threading
+from contextlib import suppress
+from itertools import chain, repeat
 from queue import SimpleQueue
 
 import pytest
@@ -25,7 +27,7 @@ def switch():
     heard = SimpleQueue()
 
     def serve(greeting, answer):
-        with theirs, theirs.makefile("rb") as stream:
+        with suppress(ConnectionError), theirs, theirs.makefile("rb") as stream:
             theirs.sendall(greeting)
             while header := stream.read(8):
                 _, kind, length, xid = struct.unpack("!BBHI", header)
@@ -66,14 +68,31 @@ def test_another_protocol_is_refused(switch, greeting):
     [
         (lambda xid: message(ERROR, xid, struct.pack("!HH", 6, 3)), "OUT_OF_GROUPS"),
         (lambda xid: message(ERROR, xid, version=9), "cannot be understood"),
+        (lambda xid: message(ERROR, xid), "cannot be understood"),
+        (lambda xid: message(FEATURES + 1, xid, bytes(24)), "cannot be understood"),
+        (lambda xid: message(ERROR, xid + 1, struct.pack("!HH", 1, 1)), "BAD_TYPE"),
         (lambda xid: None, "connection is lost"),
     ],
 )
-def test_a_change_that_fails_says_why(switch, answer, words):
+def test_a_change_that_fails_says_why(switch, answer, words, caplog):
     connected, _ = switch(answer=answer)
     with pytest.raises(ChannelError, match=words):
         connected.request(parser.OFPGroupMod(PROTOCOL))
     connected.close()
+    assert not caplog.records
+
+
+def test_a_switch_that_never_greets_is_given_up(switch, monkeypatch):
+    monkeypatch.setattr(channel, "PATIENCE", 0.05)
+    with pytest.raises(ChannelError, match="has not answered"):
+        switch(b"")
+
+
+def test_a_switch_that_talks_without_answering_is_given_up(switch, monkeypatch):
+    connected, _ = switch(answer=lambda _: chain.from_iterable(repeat(message(BARRIER + 1))))
+    monkeypatch.setattr(channel, "PATIENCE", 0.1)
+    with pytest.raises(ChannelError, match="has not answered"):
+        connected.request(parser.OFPGroupMod(PROTOCOL))
 
 
 def test_a_switch_that_falls_silent_is_asked_and_then_given_up(switch, monkeypatch):

@@ -6,13 +6,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.cli import evenflow
-from support.results import two_paths, written
+from support.results import demand, document, two_paths, written
 
 from evenflow.dataplane.config import Config, Demand, Link, Node
 from evenflow.dataplane.config_file import as_toml, read_config
 from evenflow.dataplane.layout import lay_out, numbered
 from evenflow.dataplane.program import Program, Route, label
-from evenflow.errors import InputError
+from evenflow.dataplane.traffic import traffic_of
+from evenflow.dataplane.vetting import notes
+from evenflow.errors import EvenflowError, InputError
+from evenflow.formats.result_files import load
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/dataplane.toml"
@@ -76,6 +79,7 @@ def test_a_mistake_is_named_with_its_place(tmp_path, old, new, message):
         ("datapath-id = 0x2a", "", "nodes.hub.connect or datapath-id is needed"),
         ("datapath-id = 0x2a", 'connect = "tcp:hub:70000"', 'must be "unix:PATH" or'),
         ("datapath-id = 0x2a", 'connect = "unix:/run/openvswitch/br0.mgmt"', "the same switch"),
+        ('"wan0"', '"lan0"', "links.fibre.port is its node's access port"),
         ('"openflow"', '"openflow"\nlisten = ":6653"', "listen must be an address and a port"),
     ],
 )
@@ -129,3 +133,33 @@ def test_the_command_refuses_before_it_opens_a_device(tmp_path):
     clearing = ("apply", "--clear", "--config", hosts)
     assert "did you mean 'hub'" in evenflow(*clearing, "--node", "hubb").error
     assert "run on each host with --node" in evenflow(*clearing).error
+
+
+def test_without_the_extra_it_says_what_to_install(monkeypatch):
+    monkeypatch.setattr("evenflow.dataplane.devices.find_spec", lambda _: None)
+    assert "pip install '.[dataplane]'" in evenflow("apply", "--clear", "--config", EXAMPLE).err
+
+
+def test_paths_with_one_label_are_refused_where_they_part(monkeypatch):
+    monkeypatch.setattr("evenflow.dataplane.layout.label", lambda _: 7)
+    with pytest.raises(EvenflowError, match="the label of another path"):
+        lay_out(read_config(EXAMPLE), "branch", Program(paths=frozenset([RELAYED, ("fibre",)])))
+
+
+@pytest.mark.parametrize(
+    ("hub", "targets", "captured"),
+    [
+        ("10.0.0.0/8", "t", ["10.3.0.0/16 at 'a'"]),
+        ("10.0.0.0/8", "ta", []),
+        ("10.1.0.0/16", "t", ["10.1.0.0/16 at 's'"]),
+        ("10.2.0.0/16", "t", []),
+    ],
+)
+def test_a_demand_that_takes_another_nodes_packets_is_noted(tmp_path, hub, targets, captured):
+    prefixes = {"s": "10.1.0.0/16", "t": hub, "a": "10.3.0.0/16"}
+    nodes = {name: Node(prefixes=(prefix,)) for name, prefix in prefixes.items()}
+    demands = [demand(f"s{target}", 1e6, {f"s{target}": 1e6}) for target in targets]
+    links = [("s-t", 1e7, 0), ("s-a", 1e7, 0)]
+    result = load(written(document("mlu", 1, links, demands), tmp_path))
+    found = notes(result, Config(dataplane="linux", nodes=nodes, links={}), traffic_of(result, 64))
+    assert [re.match("Packets for (.*) go to 't'", note)[1] for note in found] == captured

@@ -18,6 +18,7 @@ from evenflow.dataplane.lab.lab import since
 from evenflow.dataplane.lab.needs import run
 from evenflow.dataplane.linux.netlink import inside
 from evenflow.dataplane.plan import commit, plan_to_clear
+from evenflow.dataplane.program import Program, Route
 from evenflow.formats.result_files import load
 from support.cli import evenflow
 from support.labs import lab_of
@@ -29,6 +30,8 @@ AROUND, AROUND_BESIDE = ("s-a", "a-t"), ("s-a", "a-t#2")
 FORWARD = ("s-t", "s-t#2", "s-a", "a-t", "a-t#2")
 UNDER_LOAD = 0.1
 """The pause between steps while packets flow. Otherwise there is none, to save time."""
+CARRYING = Program(paths=frozenset([AROUND, DIRECT]))
+SENDING = Program({"bulk": Route("t", {AROUND: 64}, 50 * MEGA)})
 VOICE_PORT, FRAME = 5060, 1000
 _COUNTERS = re.compile(r"(duration|n_packets|n_bytes)=\S+|\(xid=\S+|(unbalanced_time|ref) \S+")
 
@@ -45,6 +48,10 @@ def result_of(objective, capacity=100 * MEGA, **demands):
     for position, link in enumerate(result["links"]):
         link["circuit"] = position // 2
     return result
+
+
+FIRST = result_of("throughput", bulk={DIRECT: 35, AROUND: 15})
+SECOND = result_of("throughput", bulk={BESIDE: 20, DIRECT: 20}, voice={BESIDE: 5})
 
 
 def eventually(holds, seconds=10):
@@ -93,6 +100,11 @@ class Site:
         """One packet for each. Returns how many arrive."""
         flows = Stream("s", "t", 2000 * 8 * FRAME, count, port, FRAME)
         return send(self.lab, [flows], count / 2000).tally().received
+
+    def goes_around(self):
+        with self.counting() as packets:
+            arrived = self.udp_flows(40)
+        return arrived == 40 and packets["a-t"] >= 40
 
     def stream(self, per_second):
         return sending(self.lab, [Stream("s", "t", per_second * 8 * FRAME, frame=FRAME)], 60)

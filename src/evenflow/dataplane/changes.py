@@ -5,11 +5,14 @@ from collections.abc import Hashable, Mapping
 from enum import IntEnum
 from typing import ClassVar, NamedTuple, Self, TypeVar
 
+from evenflow.dataplane.match import Match
+
 
 class Phase(IntEnum):
     PREPARE = 0
     """What no traffic uses yet."""
     LOWER = 1
+    """Also dropping a demand, which makes room as a lower limit does."""
     MOVE = 2
     RAISE = 3
     CLEAN = 4
@@ -21,8 +24,8 @@ class Entry(ABC):
 
     order: ClassVar[int]
     """An entry refers only to entries of a lower order."""
-    admits: ClassVar[bool] = False
-    """It is what sends a demand's packets into their paths."""
+    lingers: ClassVar[bool] = False
+    """Packets may still reach it for a moment after the last reference to it has gone."""
     shared: ClassVar[bool] = False
     """Others may have come to rely on it, so only a rollback removes it."""
 
@@ -42,6 +45,12 @@ class Entry(ABC):
     def __str__(self) -> str: ...
 
 
+class Gate(Entry):
+    """An entry that picks out a demand's packets."""
+
+    match: Match
+
+
 Entries = Mapping[Hashable, Entry]
 EntryT = TypeVar("EntryT", bound=Entry)
 
@@ -49,16 +58,17 @@ EntryT = TypeVar("EntryT", bound=Entry)
 class Change(NamedTuple):
     phase: Phase
     entry: Entry
-    """What is written, or in the last phase removed."""
+    """What is written or removed."""
     old: Entry | None
+    removes: bool = False
 
     @property
     def new(self) -> Entry | None:
-        return None if self.phase is Phase.CLEAN else self.entry
+        return None if self.removes else self.entry
 
     @property
     def verb(self) -> str:
-        return "remove" if self.new is None else "add" if self.old is None else "change"
+        return "remove" if self.removes else "add" if self.old is None else "change"
 
 
 def differences(installed: Entries, wanted: Entries) -> list[Change]:
@@ -69,9 +79,19 @@ def differences(installed: Entries, wanted: Entries) -> list[Change]:
         if installed.get(key) != entry
     ]
     stale = [entry for key, entry in installed.items() if key not in wanted and not entry.shared]
-    writes.sort(key=lambda change: (change.phase, change.entry.order))
+    writes.sort(key=lambda change: change.entry.order)
     stale.sort(key=lambda entry: -entry.order)
-    return writes + [Change(Phase.CLEAN, entry, entry) for entry in stale]
+    added = (change.entry for change in writes if change.old is None)
+    arriving = {entry.match for entry in added if isinstance(entry, Gate)}
+    removals = [Change(_last_phase(each, arriving), each, each, removes=True) for each in stale]
+    return sorted(writes + removals, key=lambda change: change.phase)
+
+
+def _last_phase(entry: Entry, arriving: set[Match]) -> Phase:
+    """A demand goes before others take its room, but not before those that take its packets."""
+    if not isinstance(entry, Gate):
+        return Phase.CLEAN
+    return Phase.MOVE if any(map(entry.match.overlaps, arriving)) else Phase.LOWER
 
 
 def limit_phase(old: float, new: float) -> Phase:

@@ -104,6 +104,8 @@ def _link(keys: Keys, nodes: Mapping[str, Node], linux: bool) -> Link:
         queue=keys.get("queue", _interface),
     )
     keys.finish()
+    if not linux and link.port == nodes[link.source].access:
+        raise keys.error("port", "is its node's access port, and a switch sends nothing back there")
     return link
 
 

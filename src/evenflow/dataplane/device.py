@@ -14,7 +14,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
-from evenflow.dataplane.changes import Change, Entries, Entry, Phase, differences
+from evenflow.dataplane.changes import Change, Entries, Entry, differences
 from evenflow.dataplane.config import Config
 from evenflow.dataplane.layout import Layout, Steering, lay_out
 from evenflow.dataplane.match import Match
@@ -25,6 +25,8 @@ from evenflow.formats.wording import quoted
 from evenflow.report.text import plain
 
 _log = logging.getLogger(__name__)
+_GLANCE = 0.02
+"""Seconds between looks at whether a pause is interrupted."""
 
 Watcher = Callable[[str, bool], None]
 """Is given a link's id and whether it is now up."""
@@ -59,7 +61,7 @@ class Device(ABC):
             layout = lay_out(self.config, self.node, program)
             installed = self.installed()
             changes = differences(installed, self.entries(layout, installed))
-            carry_out([[(self, change) for change in changes]])
+            carry_out(self._batches(changes), self.config.settle)
             self._program, self._in_force = program, True
             self._matches = {name: each.matches for name, each in layout.ingresses.items()}
             return changes
@@ -144,6 +146,14 @@ class Device(ABC):
     @abstractmethod
     def link_readings(self) -> dict[str, LinkReading]: ...
 
+    def _batches(self, changes: list[Change]) -> list["Batch"]:
+        """One, so that an agent is not held up, unless packets may still need what is removed."""
+        batch = [(self, change) for change in changes]
+        for position, change in enumerate(changes):
+            if change.removes and change.entry.lingers:
+                return [batch[:position], batch[position:]]
+        return [batch]
+
     def _resynchronise(self) -> None:
         """After an event that may have cost entries: report links, and restore the last program."""
         self._stale = True
@@ -166,35 +176,53 @@ class Device(ABC):
 Batch = Sequence[tuple[Device, Change]]
 
 
-def carry_out(batches: Iterable[Batch], settle: float = 0.0) -> None:
-    """Make the changes, pausing between batches. Any exception undoes them by the same way back."""
+def carry_out(
+    batches: Iterable[Batch], settle: float = 0.0, interrupted: Callable[[], bool] = bool
+) -> None:
+    """Make the changes, pausing between batches. Any exception undoes them by the same way back.
+
+    So does `interrupted`, which is asked between changes and never during the rollback.
+    """
     begun: list[list[tuple[Device, Change]]] = []
     try:
         for batch in batches:
-            time.sleep(settle if begun else 0)
+            _pause(settle if begun else 0, interrupted)
             begun.append([])
             for device, change in batch:
+                _pause(0, interrupted)
                 begun[-1].append((device, change))
                 device.put(change.entry.key, change.new)
     except BaseException as error:
-        if failures := _undo(begun, settle):
-            cause = str(error) or "interrupted"
-            raise DeviceError(f"{cause}; the rollback failed too, at {failures[0]}") from error
+        if failure := _undo(begun, settle):
+            raise DeviceError(
+                f"{str(error) or 'interrupted'}; the rollback failed too, at {failure}; "
+                "the devices are left at a safe step, from which another run can go on"
+            ) from error
         if isinstance(error, DeviceError):
             raise DeviceError(f"{error}; every change was rolled back") from error
         raise
 
 
-def _undo(begun: Sequence[Batch], settle: float) -> list[DeviceError]:
-    """A device that cannot go back may be using the new paths, so these then stay everywhere."""
+def _pause(seconds: float, interrupted: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + seconds
+    while not interrupted():
+        if (left := deadline - time.monotonic()) <= 0:
+            return
+        time.sleep(min(left, _GLANCE))
+    raise DeviceError("interrupted")
+
+
+def _undo(begun: Sequence[Batch], settle: float) -> DeviceError | None:
+    """Only a mix within one batch is safe, so none goes back further than a device that cannot."""
     failures: dict[Device, DeviceError] = {}
-    for position, batch in enumerate(reversed(begun)):
+    for position, batch in enumerate(filter(None, reversed(begun))):
         time.sleep(settle if position else 0)
         for device, change in reversed(batch):
-            if device in failures or (failures and change.phase is Phase.PREPARE):
-                continue
             try:
-                device.put(change.entry.key, change.old)
+                if device not in failures:
+                    device.put(change.entry.key, change.old)
             except DeviceError as error:
                 failures[device] = error
-    return list(failures.values())
+        if failures:
+            break
+    return next(iter(failures.values()), None)

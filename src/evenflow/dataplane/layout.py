@@ -1,7 +1,7 @@
 """A program in a device's terms: labels, ports and matches in place of the network's names."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
 
@@ -52,12 +52,14 @@ def lay_out(config: Config, node: str, program: Program) -> Layout:
     return Layout(ingresses, hops)
 
 
-def numbered(ingresses: Iterable[Ingress], used: Mapping[Match, int]) -> dict[int, Ingress]:
+def numbered(
+    ingresses: Iterable[Ingress], used: Mapping[Match, int], foreign: Collection[int] = ()
+) -> dict[int, Ingress]:
     """A number for each demand, from which its entries take their ids.
 
     A demand keeps the number that its matches have on the device, and with it its counters.
     """
-    taken = set(used.values())
+    taken = {*used.values(), *foreign}
     free = (number for number in count(1) if number not in taken)
     numbers: dict[int, Ingress] = {}
     for ingress in ingresses:

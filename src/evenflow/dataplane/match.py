@@ -20,6 +20,14 @@ class Match(NamedTuple):
         prefixes = self.destination.prefixlen * 33 + self.source.prefixlen
         return RANKS - 1 - (prefixes * 3 + bool(self.protocol) + bool(self.port))
 
+    def overlaps(self, other: "Match") -> bool:
+        numbers = (self.protocol, other.protocol), (self.port, other.port)
+        return (
+            self.destination.overlaps(other.destination)
+            and self.source.overlaps(other.source)
+            and all(one == another or not (one and another) for one, another in numbers)
+        )
+
     def __str__(self) -> str:
         names = [name for name, number in PROTOCOLS.items() if number == self.protocol]
         port = [f"port {self.port}"] if self.port else []

@@ -1,16 +1,16 @@
 """The steps that take several devices from what they do now to a result."""
 
-import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import NamedTuple
 
+from evenflow.dataplane import vetting
 from evenflow.dataplane.changes import Change, Phase, differences
 from evenflow.dataplane.config import Config
 from evenflow.dataplane.device import Device, carry_out
-from evenflow.dataplane.layout import LEAST_LIMIT, lay_out
+from evenflow.dataplane.layout import lay_out
 from evenflow.dataplane.program import Path, Program, Route
 from evenflow.dataplane.staging import Move, held_limits, stages
 from evenflow.dataplane.survey import present_routes
@@ -22,12 +22,11 @@ from evenflow.dataplane.traffic import (
     traffic_of,
     utilizations,
 )
-from evenflow.errors import InputError
-from evenflow.formats.wording import counted, listed, quoted
+from evenflow.formats.wording import counted
 from evenflow.model.result import Result
 
 _ALL = frozenset(Phase)
-_WRITING = _ALL - {Phase.CLEAN}
+_BEFORE_MOVING = (Phase.PREPARE, Phase.LOWER)
 
 
 class Step(NamedTuple):
@@ -56,10 +55,9 @@ class Plan:
 
 def plan_for(result: Result, config: Config, devices: Mapping[str, Device]) -> Plan:
     traffic, capacities = traffic_of(result, config.slots), capacities_of(result)
-    _check_names(result, config, traffic)
-    _check_links_are_up(devices, traffic)
+    vetting.check(result, config, traffic, devices)
     peak = max(utilizations(traffic.values(), capacities).values(), default=0.0)
-    plan = Plan(traffic, [], result.max_utilization, peak, _notes(result, config, traffic))
+    plan = Plan(traffic, [], result.max_utilization, peak, vetting.notes(result, config, traffic))
     planner = _Planner(config, devices, plan)
     present = present_routes(config, devices, traffic)
     if not carries_all(result):
@@ -78,33 +76,46 @@ def plan_to_clear(config: Config, devices: Mapping[str, Device]) -> Plan:
     return plan
 
 
-def commit(steps: list[Step], devices: Mapping[str, Device], settle: float) -> None:
-    """Carry them out, or undo all on any error or Ctrl-C."""
-    carry_out(([(devices[node], each) for node, each in step.changes] for step in steps), settle)
+def commit(
+    steps: list[Step],
+    devices: Mapping[str, Device],
+    settle: float,
+    interrupted: Callable[[], bool] = bool,
+) -> None:
+    """Carry them out and let them take hold, or undo all on any error or interruption."""
+    batches = [[(devices[node], each) for node, each in step.changes] for step in steps]
+    if steps and steps[-1].phase is not Phase.CLEAN:
+        batches.append([])  # For its pause, on which the caller's next run may count.
+    carry_out(batches, settle, interrupted)
 
 
 class _Planner:
-    """Adds steps to a plan, and follows what the devices will hold after them."""
+    """Adds steps to a plan, and follows what the devices will hold after them.
+
+    Demands whose present way is not known move last, when the others have made room.
+    """
 
     def __init__(self, config: Config, devices: Mapping[str, Device], plan: Plan) -> None:
         self._config, self._devices, self._plan = config, devices, plan
         self._tables = {node: dict(device.installed()) for node, device in devices.items()}
+        self._removed: set[tuple[str, Hashable]] = set()
+        """These stay in `_tables`, so that no later step gives their ids to another demand."""
 
     def hold_limits(self, present: Mapping[str, Route], capacities: Capacities) -> None:
-        moves = {}
+        routes, moves = {}, {}
         for demand, (_, rate, route) in self._plan.traffic.items():
-            old = present.get(demand, route)
-            moves[demand] = Move(min(rate, old.limit), old.weights or route.weights, route.weights)
+            old = present.get(demand, Route(route.target))
+            routes[demand] = replace(route, limit=min(rate, old.limit))
+            if old.weights:
+                moves[demand] = Move(routes[demand].limit, old.weights, route.weights)
         limits = held_limits(moves, capacities)
-        routes = {
-            name: replace(self._plan.traffic[name].route, limit=limits[name]) for name in moves
-        }
-        self.advance(routes, _WRITING)
+        known = {name: replace(routes[name], limit=limit) for name, limit in limits.items()}
+        self.advance(routes | known, _BEFORE_MOVING)
+        self._move(known)
 
     def move_in_stages(self, present: Mapping[str, Route], capacities: Capacities) -> None:
-        """Demands whose way is not known come afterwards, when the others have made room."""
         traffic = self._plan.traffic
-        self.advance({demand: each.route for demand, each in traffic.items()}, [Phase.PREPARE])
+        self.advance({demand: each.route for demand, each in traffic.items()}, _BEFORE_MOVING)
         moves = {
             demand: Move(traffic[demand].rate, old.weights, traffic[demand].route.weights)
             for demand, old in present.items()
@@ -113,7 +124,7 @@ class _Planner:
         forced = 0.0
         for stage in stages(moves, capacities):
             changed = stage.weights.items()
-            self.advance({name: replace(present[name], weights=w) for name, w in changed}, _WRITING)
+            self._move({name: replace(present[name], weights=each) for name, each in changed})
             forced = max(forced, stage.peak * stage.forced)
         if forced:
             self._plan.notes.append(
@@ -122,19 +133,29 @@ class _Planner:
             )
 
     def advance(self, routes: Mapping[str, Route], phases: Collection[Phase]) -> None:
-        """The changes toward these routes that fall in these phases."""
-        by_phase: dict[Phase, list[tuple[str, Change]]] = defaultdict(list)
+        """The changes toward these routes and no others that fall in these phases."""
+        self._add([(node, each) for node, each in self._changes(routes) if each.phase in phases])
+
+    def _move(self, routes: Mapping[str, Route]) -> None:
+        """Give these demands their splits, and leave the others alone."""
+        writes = ((node, each) for node, each in self._changes(routes) if not each.removes)
+        self._add([(node, each) for node, each in writes if each.phase <= Phase.MOVE])
+
+    def _changes(self, routes: Mapping[str, Route]) -> Iterator[tuple[str, Change]]:
         for node, program in self._programs(routes).items():
             table, layout = self._tables[node], lay_out(self._config, node, program)
             for change in differences(table, self._devices[node].entries(layout, table)):
-                if change.phase in phases:
-                    by_phase[change.phase].append((node, change))
-                    table[change.entry.key] = change.entry
-        for phase, changes in sorted(by_phase.items()):
-            if phase is Phase.CLEAN:
-                self._plan.steps += _cleaning(changes)
-            else:
-                self._plan.steps.append(Step(phase, changes))
+                if (node, change.entry.key) not in self._removed:
+                    yield node, change
+
+    def _add(self, changes: list[tuple[str, Change]]) -> None:
+        by_phase: dict[Phase, list[tuple[str, Change]]] = defaultdict(list)
+        for node, change in changes:
+            by_phase[change.phase].append((node, change))
+            self._tables[node][change.entry.key] = change.entry
+            if change.removes:
+                self._removed.add((node, change.entry.key))
+        self._plan.steps += map(Step._make, sorted(by_phase.items()))
 
     def _programs(self, routes: Mapping[str, Route]) -> dict[str, Program]:
         own: dict[str, dict[str, Route]] = defaultdict(dict)
@@ -145,60 +166,3 @@ class _Planner:
                 for link in path:
                     paths[self._config.links[link].target].add(path)
         return {node: Program(own[node], frozenset(paths[node])) for node in self._devices}
-
-
-def _cleaning(changes: list[tuple[str, Change]]) -> list[Step]:
-    """A demand that is dropped has to stop using its paths, on every device, before they go."""
-    demands = [(node, change) for node, change in changes if change.entry.admits]
-    rest = [(node, change) for node, change in changes if not change.entry.admits]
-    return [Step(Phase.CLEAN, each) for each in (demands, rest) if each]
-
-
-def _check_names(result: Result, config: Config, traffic: Mapping[str, Traffic]) -> None:
-    network = result.problem.network
-    for name in _used_links(traffic):
-        if name not in config.links:
-            raise InputError(f"the result uses link {quoted(name)}, which is missing from links")
-        link, position = config.links[name], network.link_index[name]
-        ends = network.nodes[network.source[position]], network.nodes[network.target[position]]
-        if ends != (link.source, link.target):
-            raise InputError(
-                f"link {quoted(name)} leads from {quoted(ends[0])} to {quoted(ends[1])} in the "
-                f"result, not from {quoted(link.source)} to {quoted(link.target)}"
-            )
-
-
-def _check_links_are_up(devices: Mapping[str, Device], traffic: Mapping[str, Traffic]) -> None:
-    used = set(_used_links(traffic))
-    for device in devices.values():
-        down = [
-            name for name, link in device.link_readings().items() if name in used and not link.up
-        ]
-        if down:
-            raise device.error(f"the result uses links that are down: {listed(down)}")
-
-
-def _used_links(traffic: Mapping[str, Traffic]) -> list[str]:
-    return sorted(
-        {link for each in traffic.values() for path in each.route.weights for link in path}
-    )
-
-
-def _notes(result: Result, config: Config, traffic: Mapping[str, Traffic]) -> list[str]:
-    planned = dict(zip(result.problem.demands.ids, result.rates.tolist(), strict=True))
-    left = [name for name in planned if name not in traffic]
-    unknown = [name for name in config.demands if name not in planned]
-    blocked = [name for name, each in traffic.items() if each.route.limit < LEAST_LIMIT]
-    cuts = [
-        1 - each.rate / planned[name]
-        for name, each in traffic.items()
-        if not math.isclose(each.rate, planned[name], rel_tol=1e-6)
-    ]
-    notes = {
-        f"In the config, but not in the result: {listed(unknown)}.": unknown,
-        f"Left to ordinary routing, having no path in the result: {listed(left)}.": left,
-        f"Blocked, having no rate in the result: {listed(blocked)}.": blocked,
-        f"{counted(len(cuts), 'limit')} cut by at most {max(cuts, default=0):.2%}, so that the "
-        "rounded splits fit the links.": cuts,
-    }
-    return [note for note, applies in notes.items() if applies]

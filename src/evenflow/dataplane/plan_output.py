@@ -12,7 +12,7 @@ from evenflow.report.text import plain
 
 _HEADINGS = {
     Phase.PREPARE: "Install paths",
-    Phase.LOWER: "Lower limits",
+    Phase.LOWER: "Lower limits and drop demands",
     Phase.MOVE: "Move traffic",
     Phase.RAISE: "Raise limits",
     Phase.CLEAN: "Remove what is no longer used",

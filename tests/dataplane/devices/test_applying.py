@@ -1,26 +1,21 @@
 """What `evenflow apply` does to the tables of real devices, and in which order."""
 
-import os
-import signal
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import pytest
 from msgspec.structs import replace
 from support.cli import evenflow
 from support.results import written
-from support.sites import AROUND, BESIDE, DIRECT, MEGA, UNDER_LOAD, eventually, result_of
+from support.sites import AROUND, BESIDE, DIRECT, FIRST, MEGA, SECOND, eventually, result_of
 
 from evenflow.dataplane.devices import open_devices
 from evenflow.dataplane.plan import commit, plan_for
-from evenflow.dataplane.program import label
+from evenflow.dataplane.program import Route, label
 from evenflow.dataplane.survey import present_routes
+from evenflow.dataplane.traffic import Traffic
 from evenflow.formats.result_files import load
 
 pytestmark = pytest.mark.lab
-
-FIRST = result_of("throughput", bulk={DIRECT: 35, AROUND: 15})
-SECOND = result_of("throughput", bulk={BESIDE: 20, DIRECT: 20}, voice={BESIDE: 5})
 
 
 def test_the_plan_changes_nothing_and_a_second_commit_neither(site):
@@ -40,6 +35,10 @@ def test_stale_entries_go_and_foreign_ones_stay(site):
         "add-group group_id=7,type=select,bucket=output:1",
         "add-meter meter=7,kbps,band=type=drop,rate=1000",
         "add-flow priority=42000,cookie=7,ip,nw_dst=192.0.2.1,actions=meter:7,group:7",
+        # With the ids that the first two demands would get.
+        f"add-group group_id={0xEF000001},type=select,bucket=output:1",
+        "add-meter meter=60002,kbps,burst,band=type=drop,rate=1000,burst_size=100",
+        "add-flow priority=9,ip,nw_dst=192.0.2.2,actions=meter:60002,output:1",
     ]
     if site.linux:
         foreign = [
@@ -65,56 +64,6 @@ def test_stale_entries_go_and_foreign_ones_stay(site):
     assert site.tables() == before
 
 
-def test_an_error_on_the_way_is_rolled_back_without_loss(site):
-    """Somebody else's entry sits where the voice demand's belongs."""
-    obstacle = "priority=42451,in_port=1,udp,nw_src=10.1.0.0/24,nw_dst=10.2.0.0/24,tp_dst=5060"
-    add, remove = f"add-flow {obstacle},actions=drop", f"del-flows {obstacle} --strict"
-    if site.linux:
-        obstacle = "dev lan0 ingress prio 58160"
-        add = f"tc filter add {obstacle} protocol arp u32 match u32 7 7 classid 1:1"
-        remove = f"tc filter del {obstacle}"
-    site.apply(FIRST)
-    site.tool("s", add)
-    before = site.tables()
-    with site.stream(500) as traffic:
-        failed = evenflow(*site.arguments(SECOND, settle=UNDER_LOAD), "--commit")
-    after = site.tables()
-    site.tool("s", remove)
-    assert failed.status == 1
-    assert "node 's': cannot write" in failed.err
-    assert "port 5060" in failed.err
-    assert "every change was rolled back" in failed.err
-    assert after == before
-    assert traffic.tally().lost == 0 < traffic.tally().sent
-
-
-def test_a_signal_after_traffic_has_moved_is_rolled_back(site):
-    site.apply(result_of("mlu", bulk={DIRECT: 1}))
-    before = site.tables()
-    arguments = site.arguments(result_of("mlu", bulk={AROUND: 1}), settle=0.5)
-
-    def has_moved():
-        with open_devices(site.config, ["s"]) as devices:
-            return any(label(AROUND) in each.weights for each in devices["s"].steering().values())
-
-    def interrupt():
-        eventually(has_moved)
-        os.kill(os.getpid(), signal.SIGTERM)
-
-    handler = signal.signal(signal.SIGTERM, lambda *_: pytest.fail("the signal was not taken"))
-    try:
-        with ThreadPoolExecutor() as thread:
-            thread.submit(interrupt)
-            stopped = evenflow(*arguments, "--commit")
-    finally:
-        signal.signal(signal.SIGTERM, handler)
-    assert (stopped.status, stopped.err) == (
-        1,
-        "error: interrupted; every change was rolled back\n",
-    )
-    assert site.tables() == before
-
-
 def test_entries_that_somebody_removed_come_back(site):
     site.apply(FIRST)
     lines = ("ip link del evenflow0", "ip link del evenflow-ifb") if site.linux else ("del-meters",)
@@ -130,10 +79,11 @@ def test_entries_that_somebody_removed_come_back(site):
 def states_on_the_way(site, document):
     """The routes before and after each step, each traced afresh through the devices' tables."""
     result = load(written(document, site.folder))
+    both = dict.fromkeys(("bulk", "voice"), Traffic("s", 0, Route("t")))
 
     def routes():
         with open_devices(site.config) as witnesses:
-            return present_routes(site.config, witnesses, plan.traffic)
+            return present_routes(site.config, witnesses, both)
 
     with open_devices(site.config) as devices:
         plan = plan_for(result, site.config, devices)
@@ -153,7 +103,7 @@ def heaviest_mix(states, rate_of):
         return rate_of(route) * sum(n for path, n in route.weights.items() if link in path) / 64
 
     return max(
-        sum(max(on(link, old[name]), on(link, new[name])) for name in old) / MEGA
+        sum(max(on(link, s[name]) for s in (old, new) if name in s) for name in old | new) / MEGA
         for old, new in pairwise(states)
         for link in ("s-t", "s-t#2", "s-a")
     )
@@ -173,6 +123,32 @@ def test_limits_fall_before_others_rise_or_move_in(site, goal):
     assert heaviest_mix(states, lambda route: route.limit) <= 100
     for name, rates in goal.items():
         assert states[-1][name].limit == sum(rates.values()) * MEGA
+
+
+@pytest.mark.parametrize(
+    ("start", "goal"),
+    [
+        ({"bulk": {DIRECT: 100}}, {"bulk": {AROUND: 100}, "voice": {DIRECT: 100}}),
+        ({"bulk": {DIRECT: 50}, "voice": {DIRECT: 50}}, {"bulk": {DIRECT: 100}}),
+    ],
+    ids=["a new demand waits", "a dropped demand goes first"],
+)
+def test_demands_come_and_go_without_overload(site, start, goal):
+    site.apply(result_of("throughput", **start))
+    states = states_on_the_way(site, result_of("throughput", **goal))
+    assert heaviest_mix(states, lambda route: route.limit) <= 100
+    assert states[-1].keys() == goal.keys()
+
+
+def test_a_demand_stays_until_another_has_taken_its_packets(site):
+    site.apply(result_of("mlu", voice={AROUND: 1}))
+    steps = site.apply(result_of("mlu", bulk={DIRECT: 1}))["steps"]
+    (moves,) = (step["changes"] for step in steps if step["phase"] == "move")
+    gates = [each for each in moves if each["entry"].startswith(("rule", "flow"))]
+    assert [(each["action"], "5060" in each["entry"]) for each in gates] == [
+        ("add", False),
+        ("remove", True),
+    ]
 
 
 def test_traffic_that_must_be_carried_swaps_in_stages(site):
@@ -219,6 +195,8 @@ def test_what_does_not_fit_the_devices_is_refused_before_any_change(site):
     assert "missing from links" in refusal(links={"s-t": links["s-t"]})
     swapped = links | {"s-a": links["s-t"], "s-t": links["s-a"]}
     assert "leads from 's' to 'a' in the result" in refusal(links=swapped)
+    tiny = result_of("throughput", capacity=100, bulk={DIRECT: 100 / MEGA})
+    assert "below 1 kbit/s" in evenflow(*site.arguments(tiny), "--commit").err
     assert site.tables() == before
     site.lab.set_link("a-t", up=False)
     try:

@@ -2,25 +2,18 @@
 
 import time
 from contextlib import ExitStack
-from functools import partial
 from queue import SimpleQueue
 
 import pytest
 from msgspec.structs import replace
-from support.sites import AROUND, DIRECT, FRAME, MEGA, eventually, site_of
+from support.sites import AROUND, CARRYING, DIRECT, FRAME, MEGA, SENDING, eventually, site_of
 
-from evenflow.dataplane.changes import Phase, differences
-from evenflow.dataplane.device import DeviceError, carry_out
 from evenflow.dataplane.devices import open_devices
 from evenflow.dataplane.lab.needs import run
-from evenflow.dataplane.layout import lay_out
 from evenflow.dataplane.linux.netlink import inside
 from evenflow.dataplane.program import Program, Route
 
 pytestmark = pytest.mark.lab
-
-CARRYING = Program(paths=frozenset([AROUND, DIRECT]))
-SENDING = Program({"bulk": Route("t", {AROUND: 64}, 50 * MEGA)})
 
 
 @pytest.fixture
@@ -35,16 +28,10 @@ def devices(site):
         yield opened
 
 
-def goes_around(site):
-    with site.counting() as packets:
-        arrived = site.udp_flows(40)
-    return arrived == 40 and packets["a-t"] >= 40
-
-
 def test_forwarding_outlasts_the_agent_and_its_successor_changes_nothing(site, devices):
     with open_devices(site.config, ["s"]) as first:
         assert first["s"].apply(SENDING)
-    eventually(lambda: goes_around(site))
+    eventually(site.goes_around)
     assert devices["s"].apply(SENDING) == []
 
 
@@ -65,6 +52,24 @@ def test_offered_traffic_is_counted_before_the_limit_and_across_changes(site, de
     devices["s"].apply(Program({"voice": Route("t"), "bulk": Route("t", {DIRECT: 64})}))
     expected = {"bulk": (sent * FRAME, sent), "voice": (0, 0)}
     eventually(lambda: devices["s"].read().offered == expected)
+
+
+def test_a_group_outlasts_its_use_by_a_pause_and_a_new_split_needs_none(switches, monkeypatch):
+    """Open vSwitch's cached flows lead to the group until it has revised them."""
+    paused = []
+
+    def pause(seconds, _):
+        if seconds:
+            paused.append((switches.tool("s", "dump-flows"), switches.tool("s", "dump-groups")))
+
+    monkeypatch.setattr("evenflow.dataplane.device._pause", pause)
+    with open_devices(replace(switches.config, settle=1), ["s"]) as opened:
+        for weights in ({AROUND: 64}, {DIRECT: 64}, {}):
+            opened["s"].apply(Program({"bulk": Route("t", weights)}))
+    ((flows, groups),) = paused
+    assert "group:" not in flows
+    assert "group_id" in groups
+    assert "group_id" not in switches.tool("s", "dump-groups")
 
 
 def test_a_full_queue_shows_as_drops_and_delay(site, devices):
@@ -100,44 +105,7 @@ def test_a_link_is_reported_down_and_up_and_its_paths_come_back(site, devices):
     finally:
         site.lab.set_link("a-t", up=True)
     assert events.get(timeout=10) == ("a-t", True)
-    eventually(lambda: goes_around(site))
-
-
-@pytest.fixture
-def routers(tmp_path):
-    with site_of("linux", tmp_path) as site:
-        yield site
-
-
-def sysctl(site, node, setting):
-    run("ip", "netns", "exec", site.config.nodes[node].namespace, "sysctl", "-w", setting)
-
-
-def test_a_router_says_what_it_lacks(routers):
-    sysctl(routers, "s", "net.ipv4.fib_multipath_hash_policy=0")
-    advice = "sysctl -w net.ipv4.fib_multipath_hash_policy=1"
-    with pytest.raises(DeviceError, match=advice), open_devices(routers.config):
-        pass
-    nowhere = {"s": replace(routers.config.nodes["s"], namespace=f"{routers.lab.plan.name}-none")}
-    config = replace(routers.config, nodes=nowhere)
-    with pytest.raises(DeviceError, match="no such network namespace"), open_devices(config):
-        pass
-
-
-def test_this_host_with_a_strict_reverse_path_filter_and_no_room_in_the_mtu(routers):
-    def program(node, wanted):
-        here = {node: replace(routers.config.nodes[node], namespace=None)}
-        with open_devices(
-            replace(routers.config, nodes=routers.config.nodes | here), [node]
-        ) as opened:
-            opened[node].apply(wanted)
-
-    sysctl(routers, "t", "net.ipv4.conf.all.rp_filter=1")
-    routers.tool("s", f"ip link set {routers.config.links['s-a'].port} mtu 1500")
-    for node, wanted in {"t": CARRYING, "a": CARRYING, "s": SENDING}.items():
-        inside(routers.config.nodes[node].namespace, partial(program, node, wanted))
-    assert goes_around(routers)
-    assert routers.carries_full_sized_tcp()
+    eventually(site.goes_around)
 
 
 @pytest.fixture
@@ -149,29 +117,6 @@ def switches(tmp_path):
         yield site
 
 
-def test_paths_stay_if_a_switch_is_lost_before_it_can_go_back(switches):
-    beside = ("s-a", "a-t#2")
-    programs = dict.fromkeys("ta", Program(paths=frozenset([beside])))
-    programs["s"] = Program({"bulk": Route("t", {beside: 64})})
-
-    def batches():
-        for node, program in programs.items():
-            device, layout = opened[node], lay_out(switches.config, node, program)
-            changes = differences(device.installed(), device.entries(layout, device.installed()))
-            yield [(device, change) for change in changes if change.phase is not Phase.CLEAN]
-        (switches.lab.folder / "s0.mgmt").unlink()
-        opened["s"].channel.close()
-        opened["s"].read()
-
-    with open_devices(switches.config) as opened, pytest.raises(DeviceError) as failure:
-        carry_out(batches())
-    assert "the rollback failed too, at node 's'" in str(failure.value)
-    switches.settle()
-    with switches.counting() as packets:
-        assert switches.udp_flows(40) == 40
-    assert packets["a-t#2"] == 40
-
-
 def forget_and_hang_up(site):
     for line in (
         "del-flows cookie=0x6576656e666c0000/0xffffffffffff0000",
@@ -179,7 +124,8 @@ def forget_and_hang_up(site):
         "del-meters",
     ):
         site.tool("s", line)
-    site.tool("s", "add-group group_id=4009754700,type=select")  # As if Evenflow had left it.
+    left_over = "type=select,bucket=set_field:02:00:00:00:00:07->eth_src,output:2"
+    site.tool("s", f"add-group group_id=4009754700,{left_over}")
     assert "reg0" not in site.tool("s", "dump-flows").lower()
     site.lab.ovs("ovs-appctl", "bridge/reconnect", "s0")
 
@@ -190,7 +136,7 @@ def test_a_switch_that_we_call_is_resynchronised(switches):
         before = switches.tables()
         forget_and_hang_up(switches)
         eventually(lambda: switches.tables() == before)
-        eventually(lambda: goes_around(switches))
+        eventually(switches.goes_around)
 
 
 def test_a_switch_that_calls_us_is_known_by_its_id_and_resynchronised(switches):

@@ -1,7 +1,7 @@
 """`evenflow apply`."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from evenflow.cli.output import Json, print_json
-from evenflow.errors import EvenflowError, InputError
+from evenflow.errors import InputError
 
 if TYPE_CHECKING:
     from evenflow.dataplane.plan import Plan
@@ -78,13 +78,16 @@ def _apply(file: str | None, scope: Scope, committing: bool) -> "Plan":
         _blaming(scope.config),
         open_devices(config, scope.node) as devices,
     ):
-        plan = plan_for(result, config, devices) if result else plan_to_clear(config, devices)
+        if result is None:
+            plan = plan_to_clear(config, devices)
+        else:
+            plan = plan_for(result, config, devices)
         if scope.until:
             plan.stop_after(Phase[scope.until.name])
         if committing:
             activity.say("Changing the devices")
-            with _one_interrupt():
-                commit(plan.steps, devices, config.settle)
+            with _noting_signals() as interrupted:
+                commit(plan.steps, devices, config.settle, interrupted)
     return plan
 
 
@@ -97,26 +100,19 @@ def _blaming(file: str) -> Iterator[None]:
 
 
 @contextmanager
-def _one_interrupt() -> Iterator[None]:
-    """The first signal starts the rollback, which further ones do not cut short.
+def _noting_signals() -> Iterator[Callable[[], bool]]:
+    """Gives whether one has come. They raise nothing, so none cuts a change or a rollback short.
 
     A hang-up counts too, since changing routes is a likely way to lose one's terminal.
     """
-
-    def interrupt(*_: object) -> None:
-        for each in before:
-            signal.signal(each, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
+    noted: set[int] = set()
     signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     handlers = {each: signal.getsignal(each) for each in signals}
     before = {each: handler for each, handler in handlers.items() if handler != signal.SIG_IGN}
     for each in before:
-        signal.signal(each, interrupt)
+        signal.signal(each, lambda number, _: noted.add(number))
     try:
-        yield
-    except KeyboardInterrupt:
-        raise EvenflowError("interrupted; every change was rolled back") from None
+        yield lambda: bool(noted)
     finally:
         for each, handler in before.items():
             signal.signal(each, handler)

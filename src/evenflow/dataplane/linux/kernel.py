@@ -5,10 +5,13 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from ipaddress import IPv6Address
 from pathlib import Path
+from socket import AF_INET6
 from typing import NamedTuple
 
 from pyroute2.netlink import rtnl
+from pyroute2.netlink.rtnl.ifaddrmsg import ifaddrmsg
 from pyroute2.netlink.rtnl.ifinfmsg import IFF_LOWER_UP, IFF_UP, ifinfmsg
 
 from evenflow.dataplane.changes import Entry
@@ -51,6 +54,10 @@ class Kernel(Netlink):
 
     def name(self, index: int) -> str:
         return next((name for name, each in self.interfaces.items() if each.number == index), "")
+
+    def addresses(self) -> set[IPv6Address]:
+        found = self.dump(rtnl.RTM_GETADDR, build(ifaddrmsg, {}, family=AF_INET6))
+        return {IPv6Address(a.get_attr("IFA_LOCAL") or a.get_attr("IFA_ADDRESS")) for a in found}
 
     def setting(self, name: str) -> int:
         """A value under /proc/sys/net, or zero where the kernel has no such setting."""

@@ -56,7 +56,8 @@ class Router(Device):
         wanted += [Nexthop(identifier, label) for label, identifier in ids.items()]
         if layout.ingresses and self._access:
             wanted += [Shaper(enabled=True), Hook(self._access)]
-            used = {rule.match: rule.number for rule in of_kind(installed, Rule)}
+            used = {each.match: each.number for each in of_kind(installed, Classifier)}
+            used |= {rule.match: rule.number for rule in of_kind(installed, Rule)}
             for number, ingress in numbered(layout.ingresses.values(), used).items():
                 wanted += _demand(self._access, number, ingress, ids)
         return {entry.key: entry for entry in wanted}
@@ -81,14 +82,29 @@ class Router(Device):
         exits = {hop.label: (hop.port, str(hop.via)) for hop in of_kind(self.installed(), Hop)}
         return {label: links[way] for label, way in exits.items() if way in links}
 
+    def addresses(self) -> set[IPv6Address]:
+        with doing(self, "read its addresses"):
+            return self._kernel.addresses()
+
+    def mtu(self, port: str) -> int:
+        return self._kernel.interfaces[port].mtu
+
+    def largest_packet(self) -> int:
+        """The most bytes, with the tunnel's headers, in a packet of a path that starts here."""
+        access = self._kernel.interfaces.get(self._access or "")
+        return min(self._least_mtu(), access.mtu + OVERHEAD) if access else 0
+
+    def _least_mtu(self) -> int:
+        ports = {link.port for link in self.links.values()} & self._kernel.interfaces.keys()
+        return min(map(self.mtu, ports), default=1500)
+
     def _paths(self, layout: Layout) -> Iterator[Entry]:
         found = self._kernel.interfaces
         if layout.hops:
             yield Guard()
         starts = any(ingress.steering.weights for ingress in layout.ingresses.values())
         if starts or None in layout.hops.values():
-            mtus = (found[link.port].mtu for link in self.links.values() if link.port in found)
-            yield Tunnel(enabled=True, mtu=min(mtus, default=1500) - OVERHEAD)
+            yield Tunnel(enabled=True, mtu=self._least_mtu() - OVERHEAD)
         for label, name in layout.hops.items():
             if name is None:
                 yield Hop(label)

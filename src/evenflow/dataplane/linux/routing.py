@@ -15,7 +15,7 @@ from typing import Any, Self
 from pyroute2.netlink import rtnl
 from pyroute2.netlink.rtnl.fibmsg import FR_ACT_TO_TBL, fibmsg
 
-from evenflow.dataplane.changes import Phase, limit_phase
+from evenflow.dataplane.changes import Gate, Phase, limit_phase
 from evenflow.dataplane.layout import MOST_DEMANDS
 from evenflow.dataplane.linux.kernel import Kernel, KernelEntry
 from evenflow.dataplane.linux.messages import OWNER, RouteMessage
@@ -110,9 +110,8 @@ class Table(_Route):
 
 
 @dataclass(frozen=True)
-class Rule(KernelEntry):
+class Rule(KernelEntry, Gate):
     order = 7
-    admits = True
     port: str
     match: Match
     number: int

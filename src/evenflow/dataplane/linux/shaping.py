@@ -4,13 +4,14 @@ import math
 import socket
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import Any, Self
 
 from pyroute2.netlink import NLM_F_ECHO, rtnl
 
-from evenflow.dataplane.changes import Phase, limit_phase
+from evenflow.dataplane.changes import Gate, Phase, limit_phase
 from evenflow.dataplane.linux.interfaces import HTB, SHAPER
 from evenflow.dataplane.linux.kernel import Kernel, KernelEntry, counted
 from evenflow.dataplane.linux.messages import OWNER, FilterMessage, QueueMessage
@@ -20,6 +21,7 @@ from evenflow.dataplane.readings import Count
 from evenflow.model.units import format_rate
 
 _HOOK_PARENT, _HOOK_HANDLE, _HOOK_FILTERS = 0xFFFFFFF1, 0xFFFF0000, 0xFFFFFFF2
+_EGRESS_FILTERS = 0xFFFFFFF3
 _FIRST_PRIORITY = 0xE000
 _COOKIE = b"evenflow"
 _ETHERNET_HEADER = 14
@@ -44,10 +46,16 @@ class Hook(KernelEntry):
         return self.port
 
     def write(self, kernel: Kernel, flags: int) -> None:
-        kernel.request(rtnl.RTM_NEWQDISC, self._message(kernel), flags)
+        with suppress(FileExistsError):  # Somebody else's will do.
+            kernel.request(rtnl.RTM_NEWQDISC, self._message(kernel), flags)
 
     def remove(self, kernel: Kernel) -> None:
-        kernel.request(rtnl.RTM_DELQDISC, self._message(kernel))
+        """Unless it holds filters, which by now can only be somebody else's."""
+        index = kernel.index(self.port)
+        sides = (_HOOK_FILTERS, _EGRESS_FILTERS)
+        asked = (build(FilterMessage, {}, index=index, parent=side) for side in sides)
+        if not any(kernel.dump(rtnl.RTM_GETTFILTER, each) for each in asked):
+            kernel.request(rtnl.RTM_DELQDISC, self._message(kernel))
 
     def _message(self, kernel: Kernel) -> Message:
         place = {"index": kernel.index(self.port), "handle": _HOOK_HANDLE, "parent": _HOOK_PARENT}
@@ -89,7 +97,7 @@ class Limit(KernelEntry):
 
 
 @dataclass(frozen=True)
-class _Filter(KernelEntry):
+class _Filter(KernelEntry, Gate):
     port: str
     match: Match
 

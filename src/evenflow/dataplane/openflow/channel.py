@@ -2,7 +2,8 @@
 
 import socket
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
 from queue import Empty, SimpleQueue
@@ -55,15 +56,12 @@ class Channel:
         with self._asking:
             xid, barrier = (next(self._xids) & 0xFFFFFFFF for _ in range(2))
             self._send(encode(message, xid) + encode(parser.OFPBarrierRequest(PROTOCOL), barrier))
-            replies = []
-            while (found := HEADER.unpack_from(data := self._next_reply())[3]) != barrier:
-                if found == xid:
-                    replies.append(decode(data))
+            replies = [decode(data) for data in self._replies_until(xid, barrier)]
         for reply in replies:
-            if reply is None:
-                raise ChannelError("the switch's reply cannot be understood")
             if isinstance(reply, parser.OFPErrorMsg):
                 raise ChannelError(f"the switch answers {_error_name(reply)}")
+            if not _answers(reply, message):
+                raise ChannelError("the switch's reply cannot be understood")
         return replies
 
     def ask(self, message: Message) -> Message:
@@ -83,17 +81,34 @@ class Channel:
         self._send(encode(parser.OFPHello(PROTOCOL), 0))
         try:
             version, kind, *_ = HEADER.unpack_from(self._receive())
+        except TimeoutError:
+            raise ChannelError(_silence()) from None
         except OSError:
             version = kind = 0
         if kind != ofp.OFPT_HELLO or version < ofp.OFP_VERSION:
             raise ChannelError("it does not speak OpenFlow 1.3")
 
-    def _next_reply(self) -> bytes:
+    def _replies_until(self, xid: int, barrier: int) -> Iterator[bytes]:
+        """Only they renew our patience, so that a switch cannot stall us with other talk."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            _, kind, _, found = HEADER.unpack_from(data := self._next_reply(deadline))
+            if (found, kind) == (barrier, ofp.OFPT_BARRIER_REPLY):
+                return
+            if found in (xid, barrier):
+                deadline = time.monotonic() + PATIENCE
+                yield data
+            if found == barrier:
+                return
+
+    def _next_reply(self, deadline: float) -> bytes:
         try:
-            data = self._replies.get(timeout=PATIENCE)
+            if (left := deadline - time.monotonic()) <= 0:
+                raise Empty
+            data = self._replies.get(timeout=left)
         except Empty:
             self.close()
-            raise ChannelError(f"the switch has not answered in {PATIENCE:g} s") from None
+            raise ChannelError(_silence()) from None
         if data is None:
             self._replies.put(None)
             raise ChannelError("the connection is lost")
@@ -144,6 +159,17 @@ class Channel:
             self._replies.put(data)
         elif kind in _EVENTS and (event := decode(data)) is not None:
             self.on_event(event)
+
+
+def _silence() -> str:
+    return f"the switch has not answered in {PATIENCE:g} s"
+
+
+def _answers(reply: Message | None, request: Message) -> bool:
+    """A reply's type follows its request's, and multipart ones share their subject."""
+    if reply is None or reply.msg_type != request.msg_type + 1:
+        return False
+    return reply.msg_type != ofp.OFPT_MULTIPART_REPLY or bool(reply.type == request.type)
 
 
 def _error_name(error: Message) -> str:

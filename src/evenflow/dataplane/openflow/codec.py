@@ -1,5 +1,6 @@
 """os-ken's messages as a plain codec. Its controller, with its threads, is never loaded."""
 
+import logging
 import struct
 from typing import Any
 
@@ -15,6 +16,9 @@ PROTOCOL = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
 """The first argument of every message."""
 HEADER = struct.Struct("!BBHI")
 """Version, type, length and transaction id."""
+
+# It would print a traceback for each malformed message, which `decode` reports by itself.
+ofproto_parser.LOG.setLevel(logging.CRITICAL)
 
 
 def encode(message: Message, xid: int) -> bytes:

@@ -5,26 +5,22 @@ label it is wide enough to be a hash of the path.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
-from ipaddress import IPv4Network
 from itertools import groupby
 from typing import Any, NamedTuple, Self
 
-from evenflow.dataplane.changes import Entry, Phase, limit_phase
-from evenflow.dataplane.layout import MOST_DEMANDS
+from evenflow.dataplane.changes import Entry, Gate, Phase, limit_phase
 from evenflow.dataplane.match import PROTOCOLS, RANKS, Match
 from evenflow.dataplane.openflow.actions import Actions, address_of, label_of
 from evenflow.dataplane.openflow.channel import Channel, ChannelError
-from evenflow.dataplane.openflow.codec import PROTOCOL, Message, ofp, parser
-from evenflow.dataplane.readings import Count
+from evenflow.dataplane.openflow.codec import PROTOCOL, ofp, parser
 from evenflow.model.units import format_rate
 
 FIRST_GROUP, FIRST_METER = 0xEF000000, 60000
-_COOKIE, _COOKIE_MASK = int.from_bytes(b"evenfl\0\0"), 0xFFFFFFFFFFFF0000
+COOKIE, COOKIE_MASK = int.from_bytes(b"evenfl\0\0"), 0xFFFFFFFFFFFF0000
 _DEMAND_PRIORITY, _PATH_PRIORITY = 40000, 44000
 _IPV4 = 0x0800
-_PORT_FIELDS = {number: f"{name}_dst" for name, number in PROTOCOLS.items()}
+PORT_FIELDS = {number: f"{name}_dst" for name, number in PROTOCOLS.items()}
 _BURST_SECONDS, _LEAST_BURST_KILOBITS = 0.05, 25
 
 
@@ -50,8 +46,8 @@ class Meter(SwitchEntry):
 
     def write(self, channel: Channel, new: bool) -> None:
         kilobits = int(self.rate / 1000)
-        burst = max(int(kilobits * _BURST_SECONDS), _LEAST_BURST_KILOBITS)
-        bands, flags = [parser.OFPMeterBandDrop(kilobits, burst)], ofp.OFPMF_KBPS | ofp.OFPMF_BURST
+        bands = [parser.OFPMeterBandDrop(kilobits, burst_for(kilobits))]
+        flags = ofp.OFPMF_KBPS | ofp.OFPMF_BURST
         command = ofp.OFPMC_ADD if new else ofp.OFPMC_MODIFY
         channel.request(parser.OFPMeterMod(PROTOCOL, command, flags, self.id, bands))
 
@@ -60,6 +56,10 @@ class Meter(SwitchEntry):
 
     def __str__(self) -> str:
         return f"meter {self.id}: {format_rate(self.rate)}"
+
+
+def burst_for(kilobits: int) -> int:
+    return max(int(kilobits * _BURST_SECONDS), _LEAST_BURST_KILOBITS)
 
 
 class Bucket(NamedTuple):
@@ -82,6 +82,7 @@ class Group(SwitchEntry):
     """A weight is so many equal buckets, as switches round unequal ones or ignore their weights."""
 
     order = 1
+    lingers = True  # In the flows that Open vSwitch has cached.
     id: int
     buckets: tuple[Bucket, ...]
 
@@ -117,14 +118,14 @@ class _Flow(SwitchEntry):
 
     def remove(self, channel: Channel) -> None:
         anywhere = {"out_port": ofp.OFPP_ANY, "out_group": ofp.OFPG_ANY}
-        only_ours = {"command": ofp.OFPFC_DELETE_STRICT, "cookie_mask": _COOKIE_MASK}
+        only_ours = {"command": ofp.OFPFC_DELETE_STRICT, "cookie_mask": COOKIE_MASK}
         channel.request(parser.OFPFlowMod(PROTOCOL, **anywhere, **only_ours, **self._place()))
 
     def _refuse_to_overwrite(self, channel: Channel) -> None:
         place = self._place()
         within = parser.OFPFlowStatsRequest(PROTOCOL, table_id=0, match=place["match"])
         for flow in channel.collect(within):
-            if flow.priority == place["priority"] and flow.cookie & _COOKIE_MASK != _COOKIE:
+            if flow.priority == place["priority"] and flow.cookie & COOKIE_MASK != COOKIE:
                 raise ChannelError("an entry that is not Evenflow's is in its place")
 
 
@@ -139,18 +140,17 @@ class Hop(_Flow):
 
     def _place(self) -> dict[str, Any]:
         match = parser.OFPMatch(eth_src=address_of(self.label))
-        return {"priority": _PATH_PRIORITY, "match": match, "cookie": _COOKIE}
+        return {"priority": _PATH_PRIORITY, "match": match, "cookie": COOKIE}
 
     def __str__(self) -> str:
         return f"path {self.label:012x}: {self.actions}"
 
 
 @dataclass(frozen=True)
-class Classifier(_Flow):
+class Classifier(_Flow, Gate):
     """Its counter is what the demand offers, since a flow counts before its meter drops."""
 
     order = 2
-    admits = True
     port: int
     match: Match
     number: int
@@ -176,45 +176,9 @@ class Classifier(_Flow):
             if prefix.prefixlen:
                 fields[name] = (str(prefix.network_address), str(prefix.netmask))
         fields |= {"ip_proto": protocol} if protocol else {}
-        fields |= {_PORT_FIELDS[protocol]: port} if port else {}
+        fields |= {PORT_FIELDS[protocol]: port} if port else {}
         priority, match = _DEMAND_PRIORITY + RANKS - self.match.rank, parser.OFPMatch(**fields)
-        return {"priority": priority, "match": match, "cookie": _COOKIE | self.number}
+        return {"priority": priority, "match": match, "cookie": COOKIE | self.number}
 
     def __str__(self) -> str:
         return f"flow at port {self.port}, {self.match}: {self.actions}"
-
-
-def dump(channel: Channel) -> Iterator[SwitchEntry]:
-    """Flows are Evenflow's by their cookie. Groups and meters have none, so it is by their ids."""
-    yield from map(_flow, _own_flows(channel))
-    for group in channel.collect(parser.OFPGroupDescStatsRequest(PROTOCOL)):
-        if 0 < group.group_id - FIRST_GROUP <= MOST_DEMANDS:
-            each = (Actions.from_list(bucket.actions) for bucket in group.buckets)
-            yield Group(group.group_id, tuple(map(Bucket.of, each)))
-    for meter in channel.collect(parser.OFPMeterConfigStatsRequest(PROTOCOL)):
-        if 0 < meter.meter_id - FIRST_METER <= MOST_DEMANDS:
-            yield Meter(meter.meter_id, 1000.0 * sum(band.rate for band in meter.bands))
-
-
-def offered(channel: Channel) -> dict[Match, Count]:
-    demands = (flow for flow in _own_flows(channel) if flow.cookie != _COOKIE)
-    return {_match(flow.match): Count(flow.byte_count, flow.packet_count) for flow in demands}
-
-
-def _own_flows(channel: Channel) -> list[Message]:
-    ours = {"table_id": 0, "cookie": _COOKIE, "cookie_mask": _COOKIE_MASK}
-    return channel.collect(parser.OFPFlowStatsRequest(PROTOCOL, **ours))
-
-
-def _flow(flow: Message) -> SwitchEntry:
-    actions = Actions.from_instructions(flow.instructions)
-    if number := flow.cookie - _COOKIE:
-        return Classifier(flow.match.get("in_port"), _match(flow.match), number, actions)
-    return Hop(label_of(flow.match.get("eth_src")), actions)
-
-
-def _match(fields: Message) -> Match:
-    given = (fields.get(name, "0.0.0.0/0") for name in ("ipv4_src", "ipv4_dst"))
-    source, destination = (IPv4Network(each) for each in given)
-    protocol = fields.get("ip_proto", 0)
-    return Match(source, destination, protocol, fields.get(_PORT_FIELDS.get(protocol), 0))

@@ -33,6 +33,7 @@ class Pipeline(NamedTuple):
     exits: Mapping[str, int]
     """The port of each link that has one at present."""
     is_open_vswitch: bool
+    foreign: set[int]
 
     def entries(self, layout: Layout, installed: Entries) -> Iterator[Entry]:
         for label, link in layout.hops.items():
@@ -48,7 +49,8 @@ class Pipeline(NamedTuple):
     def _demands(self, port: int, layout: Layout, installed: Entries) -> Iterator[Entry]:
         used = {flow.match: flow.number for flow in of_kind(installed, Classifier)}
         groups = {group.id: group.buckets for group in of_kind(installed, Group)}
-        for number, (matches, steering) in numbered(layout.ingresses.values(), used).items():
+        numbers = numbered(layout.ingresses.values(), used, self.foreign)
+        for number, (matches, steering) in numbers.items():
             actions = self._actions(number, steering)
             if actions.meter:
                 yield Meter(actions.meter, steering.limit)

@@ -13,7 +13,7 @@ from evenflow.dataplane.config import Config
 from evenflow.dataplane.device import Device
 from evenflow.dataplane.layout import Layout, Steering
 from evenflow.dataplane.match import Match
-from evenflow.dataplane.openflow import entries
+from evenflow.dataplane.openflow import tables
 from evenflow.dataplane.openflow.channel import Channel, ChannelError
 from evenflow.dataplane.openflow.codec import PROTOCOL, Message, ofp, parser
 from evenflow.dataplane.openflow.connecting import Listener, call
@@ -54,6 +54,7 @@ class Switch(Device):
         self._packet_takers: list[Callable[[Message], None]] = []
         self._ports: dict[str, Port] = {}
         self._is_open_vswitch = False
+        self._foreign: set[int] = set()
         self._queues = Queues(self)
         self._thread = threading.Thread(target=self._follow, daemon=True)
 
@@ -108,7 +109,8 @@ class Switch(Device):
 
     def entries(self, layout: Layout, installed: Entries) -> Entries:
         access = self._ports.get(self._settings.access or "")
-        pipeline = Pipeline(self._settings, access, self._exits(), self._is_open_vswitch)
+        exits = self._exits()
+        pipeline = Pipeline(self._settings, access, exits, self._is_open_vswitch, self._foreign)
         return {entry.key: entry for entry in pipeline.entries(layout, installed)}
 
     def steering(self) -> Mapping[Match, Steering]:
@@ -145,7 +147,8 @@ class Switch(Device):
         with self._doing("read its tables"):
             maker = self.channel.ask(parser.OFPDescStatsRequest(PROTOCOL, 0)).body.mfr_desc
             self._is_open_vswitch = b"Nicira" in maker
-            return list(entries.dump(self.channel))
+            own, self._foreign = tables.dump(self.channel)
+            return own
 
     def _write(self, entry: Entry, old: Entry | None) -> None:
         assert isinstance(entry, SwitchEntry)
@@ -159,7 +162,7 @@ class Switch(Device):
 
     def _offered(self) -> Mapping[Match, Count]:
         with self._doing("read its counters"):
-            return entries.offered(self.channel)
+            return tables.offered(self.channel)
 
     def link_readings(self) -> dict[str, LinkReading]:
         ports = self._look()

@@ -81,23 +81,20 @@ class Site:
 
     def apply(self, result, **settings):
         """Returns the plan."""
-        plan = evenflow(*self.arguments(result, **settings), "--commit", "--json").document
-        self.settle()
-        return plan
+        return evenflow(*self.arguments(result, **settings), "--commit", "--json").document
 
     def settle(self):
-        """A barrier does not wait for the flows that Open vSwitch has cached."""
-        for _ in range(0 if self.linux else 2):  # The first round may have begun too early.
-            self.lab.ovs("ovs-appctl", "revalidator/wait")
+        """Before traffic starts, in place of the pauses left out: forget Open vSwitch's cache."""
+        if not self.linux:
+            self.lab.ovs("ovs-appctl", "revalidator/purge")
 
     def clear(self):
         with open_devices(self.config) as devices:
             commit(plan_to_clear(self.config, devices).steps, devices, 0)
-        if not self.linux:
-            self.lab.ovs("ovs-appctl", "revalidator/purge")
 
     def udp_flows(self, count, port=PORT):
         """One packet for each. Returns how many arrive."""
+        self.settle()
         flows = Stream("s", "t", 2000 * 8 * FRAME, count, port, FRAME)
         return send(self.lab, [flows], count / 2000).tally().received
 
@@ -107,6 +104,7 @@ class Site:
         return arrived == 40 and packets["a-t"] >= 40
 
     def stream(self, per_second):
+        self.settle()
         return sending(self.lab, [Stream("s", "t", per_second * 8 * FRAME, frame=FRAME)], 60)
 
     def socket(self, node, kind):
@@ -115,6 +113,7 @@ class Site:
         return opened
 
     def carries_full_sized_tcp(self):
+        self.settle()
         data = bytes(range(256)) * 40
         with self.socket("t", socket.SOCK_STREAM) as server:
             server.bind((self.lab.address("t"), 0))

@@ -158,15 +158,27 @@ def test_traffic_that_must_be_carried_swaps_in_stages(site):
     assert states[-1]["bulk"].weights == {AROUND: 64}
 
 
-def test_hosts_that_take_turns_reach_the_same_tables(site):
-    site.apply(FIRST)
-    arguments = (*site.arguments(SECOND), "--commit", "--json")
+@pytest.mark.parametrize(("start", "goal"), [(FIRST, SECOND), (SECOND, FIRST)], ids=["add", "drop"])
+def test_hosts_that_take_turns_reach_the_same_tables(site, start, goal):
+    """Nothing that picks out packets is left for the last run, in which paths go in any order."""
+    site.apply(start)
+    arguments = (*site.arguments(goal), "--commit", "--json")
     for until in ("prepare", "lower", "move", "raise", None):
         for node in "sat":
             options = ("--node", node, *(("--until", until) if until else ()))
-            phases = {step["phase"] for step in evenflow(*arguments, *options).document["steps"]}
-            assert phases <= {until or "clean"}
-    assert site.apply(SECOND)["steps"] == []
+            steps = evenflow(*arguments, *options).document["steps"]
+            assert {step["phase"] for step in steps} <= {until or "clean"}
+            assert until or "port 5060" not in str(steps)
+    assert site.apply(goal)["steps"] == []
+
+
+def test_a_run_that_ends_with_a_move_waits_for_it_to_take_hold(site, monkeypatch):
+    site.apply(result_of("mlu", bulk={DIRECT: 1, AROUND: 1}))
+    pauses = []
+    monkeypatch.setattr("evenflow.dataplane.device._pause", lambda wait, _: pauses.append(wait))
+    plan = site.apply(result_of("mlu", bulk={DIRECT: 3, AROUND: 1}), settle=7.0)
+    assert [step["phase"] for step in plan["steps"]] == ["move"]
+    assert pauses[-1] == sum(pauses) == 7
 
 
 def test_hostile_names_stay_text(site, tmp_path, monkeypatch):

@@ -44,7 +44,6 @@ def test_an_unchanged_program_needs_no_device(site):
 @pytest.mark.parametrize("weights", [{}, {AROUND: 64}], ids=["ordinary routing", "steered"])
 def test_offered_traffic_is_counted_before_the_limit_and_across_changes(site, devices, weights):
     devices["s"].apply(Program({"bulk": Route("t", weights, 0.2 * MEGA), "voice": Route("t")}))
-    site.settle()
     with site.stream(1000) as traffic:
         time.sleep(0.3)
     sent, received = traffic.tally()
@@ -76,7 +75,6 @@ def test_a_full_queue_shows_as_drops_and_delay(site, devices):
     link, namespace = site.config.links["s-t"], site.config.nodes["s"].namespace
     queue = ("-n", namespace, "qdisc", "change", "dev", link.queue or link.port, "root", "tbf")
     devices["s"].apply(Program({"bulk": Route("t", {DIRECT: 64})}))
-    site.settle()
     before = devices["s"].read().links["s-t"]
     run("tc", *queue, "rate", "1mbit", "burst", "3200", "limit", "25000")
     try:

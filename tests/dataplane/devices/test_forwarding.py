@@ -30,6 +30,7 @@ def test_2000_flows_split_70_to_30_on_the_intended_paths(site, protocol):
     site.apply(result_of("mlu", bulk={AROUND_BESIDE: 70, BESIDE: 30}))
     with site.counting() as packets:
         if protocol == "tcp":
+            site.settle()
             assert tcp_flows(site.lab, "s", "t", 2000).received == 2000
         else:
             assert site.udp_flows(2000) == 2000
@@ -43,6 +44,7 @@ def test_flows_keep_their_own_source_addresses(site):
     first, place = site.lab.address("s"), site.lab.host_namespace("s")
     run("ip", "-n", place, "address", "replace", f"{first}0/24", "dev", "eth0")
     site.apply(result_of("mlu", bulk={DIRECT: 1, AROUND: 1}))
+    site.settle()
     with site.socket("t", SOCK_DGRAM) as receiver:
         receiver.bind((site.lab.address("t"), PORT))
         for origin in product((first, f"{first}0"), range(10_000, 10_400)):
@@ -99,7 +101,7 @@ def test_a_busy_group_takes_new_weights_at_once(site):
     site.apply(result_of("mlu", bulk={DIRECT: 63, BESIDE: 1}))
     with site.stream(2000):
         time.sleep(0.1)
-        site.apply(result_of("mlu", bulk={DIRECT: 1, BESIDE: 63}))
+        site.apply(result_of("mlu", bulk={DIRECT: 1, BESIDE: 63}), settle=UNDER_LOAD)
         with site.counting() as packets:
             time.sleep(0.2)
     assert packets["s-t#2"] > 8 * packets["s-t"]

@@ -109,7 +109,6 @@ def test_nobody_goes_back_past_a_switch_that_is_lost(tmp_path, lost, after):
         with open_devices(site.config) as opened, pytest.raises(DeviceError) as failure:
             carry_out(batches())
         assert f"the rollback failed too, at node '{lost}'" in str(failure.value)
-        site.settle()
         with site.counting() as packets:
             assert site.udp_flows(40) == 40
     assert packets["a-t#2"] == 40

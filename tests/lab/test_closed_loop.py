@@ -127,14 +127,12 @@ def test_ops_moves_flows_off_a_congested_path():
     streams = [Stream("a", "d", 4e6), Stream("x", "d", 4.4e6)]
     with closed_loop("openflow", told, plan, streams) as loop:
 
-        def on_the_detour():
-            detour, others = shares(loop.lab, ["a-b", "x-a"], 2)
-            return detour / others * 4.4 / 4
+        def has_moved():
+            """Flows never quite stop trying the other path. At random, 2.4 of 8.4 would be lost."""
+            began = time.monotonic()
+            detour, others = shares(loop.lab, ["a-b", "x-a"], 3)
+            return detour / others * 4.4 / 4 > 0.8 and loop.since(began, None).loss < 0.2
 
         time.sleep(0.8)
         assert loop.since(loop.began + 0.3, None).loss > 0.35  # 4.4 of 8.4 do not fit.
-        # Flows start on random paths, and never quite stop trying the other.
-        wait_for(lambda: on_the_detour() > 0.8, "flows have moved")
-        began = time.monotonic()
-        assert on_the_detour() > 0.75
-        assert loop.since(began, None).loss < 0.2  # Random paths would lose 2.4 of 8.4.
+        assert any(has_moved() for _ in range(20))

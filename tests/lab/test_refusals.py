@@ -5,11 +5,15 @@ import sys
 
 import pytest
 from support.cli import evenflow
-from support.problems import network
+from support.problems import network, problem
 
 from evenflow.dataplane.lab.building import planned
 from evenflow.dataplane.lab.generator import Generator, Stream
 from evenflow.errors import InputError
+from evenflow.live.lab.setting import prepare
+from evenflow.model.settings import Settings
+from evenflow.protocols import registry
+from evenflow.simulation.plan import Plan
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the lab needs Linux")
 
@@ -46,6 +50,16 @@ def test_it_says_what_is_missing(monkeypatch, user, dataplane, advice):
 )
 def test_bad_options_are_refused(options, cause):
     assert cause in evenflow("lab", "demo", *options).error
+
+
+def test_only_the_largest_demands_are_sent_and_a_note_says_so():
+    many = problem([("a", "b", 1e9)], [("a", "b", 1e6 * k) for k in range(1, 201)])
+    setting = prepare(many, Settings(paths="ksp:2"), Plan(registry.load("edge")), "linux")
+    kept = setting.dealt.roster.problem
+    assert kept.demands.ids == [f"d{k}" for k in range(51, 201)]
+    assert sum(stream.rate for stream in setting.streams) == pytest.approx(30e6)
+    assert len({stream.port for stream in setting.streams}) == 150
+    assert "150 largest of 200" in kept.notes[0]
 
 
 def test_a_large_network_is_refused():

@@ -34,7 +34,9 @@ class Monitor:
         self._gauge("round", "The current round.", lambda now: now.round)
         self._gauge("gap", "The gap known to be proven, or NaN.", lambda now: now.gap)
         self._gauge("silent_peers", "Peers not waited for.", lambda now: len(now.silent))
-        self._gauge("blocked", "1 while it cannot save.", lambda now: now.state == "blocked")
+        self._gauge(
+            "blocked", "1 while it cannot save or program.", lambda now: now.state == "blocked"
+        )
 
     def drop(self, reason: str) -> None:
         self._dropped.labels(reason).inc()

@@ -21,6 +21,8 @@ from evenflow.simulation.plan import Plan
 
 MOST_TRAFFIC = 30e6
 MOST_AGENTS = 24
+MOST_DEMANDS = 150
+"""With thousands, devices would take minutes to be given their paths."""
 MEASURING = Devices(load_window=0.5, demand_window=2.0, demand_interval=2.0, turn_packets=50)
 """Quicker than the papers', whose experiments ran for many minutes."""
 
@@ -36,6 +38,7 @@ class Setting:
 
 def prepare(problem: Problem, settings: Settings, plan: Plan, dataplane: str) -> Setting:
     """Builds and starts nothing."""
+    problem = _largest(problem)
     scale = MOST_TRAFFIC / max(float(_sending(problem).sum()), MOST_TRAFFIC)
     problem = _shrunk(problem, scale)
     lab, streams = planned(problem.network, dataplane), _streams(problem)
@@ -59,6 +62,23 @@ def _sending(problem: Problem) -> Floats:
     network, demands = problem.network, problem.demands
     leaving = sum_by(network.source, network.capacity, network.node_count)[demands.source]
     return np.where(np.isinf(demands.requested), leaving, demands.requested)
+
+
+def _largest(problem: Problem) -> Problem:
+    demands, rates = problem.demands, _sending(problem)
+    if len(demands) <= MOST_DEMANDS:
+        return problem
+    kept = np.sort(np.argsort(-rates, kind="stable")[:MOST_DEMANDS])
+    note = (
+        f"Only the {MOST_DEMANDS} largest of {len(demands):,} demands were sent, which are "
+        f"{rates[kept].sum() / (rates.sum() or 1):.0%} of the traffic."
+    )
+    return replace(
+        problem,
+        demands=replace(demands, names=demands.ids).take(kept),
+        tunnels=None if problem.tunnels is None else problem.tunnels.take(kept)[0],
+        notes=(*problem.notes, note),
+    )
 
 
 def _shrunk(problem: Problem, scale: float) -> Problem:

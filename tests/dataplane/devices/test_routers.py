@@ -87,6 +87,8 @@ def test_a_foreign_entry_with_our_name_is_neither_used_nor_removed(routers, obst
 
 
 def test_a_rollback_spares_a_qdisc_that_somebody_has_added_meanwhile(routers):
+    for verb in ("replace", "del"):  # Whether or not the lab has made one.
+        routers.tool("s", f"tc qdisc {verb} dev lan0 clsact")
     with open_devices(routers.config, ["s"]) as opened:
         opened["s"].apply(CARRYING)
         routers.tool("s", "tc qdisc add dev lan0 clsact")

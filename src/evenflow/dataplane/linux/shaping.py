@@ -62,7 +62,7 @@ class Hook(KernelEntry):
         return build(QueueMessage, {"TCA_KIND": "clsact"}, **place)
 
     def __str__(self) -> str:
-        return f"clsact qdisc on {self.port}"
+        return f"clsact qdisc on {self.port} (the port sends nothing for a moment)"
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def together(
 
     Only compiled kernels and large NumPy operations really overlap.
     """
-    if size < _LEAST_SIZE or _usable_cores() < 2:
+    if size < _LEAST_SIZE or usable_cores() < 2:
         return first(), second()
     pending = _helper(os.getpid()).submit(second)
     result = first()
@@ -31,7 +31,7 @@ def together(
     return result, second() if pending.cancel() else pending.result()
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -6,7 +6,8 @@ from support.path_checks import assert_paths_join_their_demands, expected_rows, 
 from support.problems import problem, random_problem, random_rows
 
 from evenflow.formats.reading import read
-from evenflow.routing.ecmp import ecmp_allocation, ecmp_loads
+from evenflow.routing.ecmp import ecmp_allocation
+from evenflow.routing.ecmp_loads import ecmp_loads
 
 
 def loads_by_id(case):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support.problems import network, random_problem
 
-from evenflow.routing.ecmp import ecmp_loads
-from evenflow.routing.ecmp_meter import EcmpMeter
+from evenflow.routing.ecmp import ecmp_allocation
+from evenflow.routing.ecmp_loads import EcmpMeter
 from evenflow.studies.bypass import bypassed
 
 # The first link is down, and two ways lead round it.
@@ -22,10 +22,10 @@ def test_load_is_split_over_detours_up_to_the_ceiling(load, expected):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("least_weight", [0, 1])
-def test_the_meter_agrees_with_ecmp(seed, least_weight):
+def test_the_meter_agrees_with_ecmps_paths(seed, least_weight):
     base = random_problem(seed, demands=30)
     capacity = np.where(base.network.circuit % 3 == 0, 0, base.network.capacity)
     weight = np.maximum(base.network.weight, least_weight) / 10
     failed = replace(base.network, capacity=capacity, weight=weight)
-    loads = EcmpMeter(base.demands, failed.node_count).loads(failed, base.demands)
-    assert loads == pytest.approx(ecmp_loads(failed, base.demands))
+    loads = EcmpMeter(base.demands, failed.node_count).loads(failed, base.demands.requested)
+    assert loads == pytest.approx(ecmp_allocation(failed, base.demands).loads(failed.link_count))

@@ -22,7 +22,7 @@ def files(tmp_path, monkeypatch):
 
 def test_failures_says_the_worst_first():
     words = evenflow("failures", *FILES).words
-    assert words.startswith("Of 4 failures, losing b-t leaves")
+    assert words.startswith("Of 4 failures, losing b-t is the worst")
     assert "200% after re-optimising, against 50% intact" in words
 
 

@@ -8,6 +8,9 @@ import pytest
 from support.problems import problem, random_problem
 
 import evenflow
+from evenflow.report.figures import compare_with_ecmp
+from evenflow.routing.tasks import AllowedPaths, task_of
+from evenflow.solver.router import Router
 
 # Two parallel circuits with a detour beside them, and a bridge to d.
 LINKS = [("a", "b", 10), ("a", "b", 30), ("a", "c", 20), ("c", "b", 20), ("b", "d", 40)]
@@ -105,6 +108,23 @@ def test_mended_failures_are_as_good_as_they_claim(many_demands):
         assert scenario.ecmp == pytest.approx(ecmp.value)
 
 
+def test_rescaled_values_follow_the_intact_paths_however_a_failure_is_settled(many_demands):
+    paths = evenflow.solve(many_demands).allocation
+    network = many_demands.network
+    for scenario in evenflow.failures(many_demands, workers=1).scenarios:
+        failed = many_demands.update(capacities=dict.fromkeys(scenario.failed, 0))
+        task = task_of(failed, AllowedPaths())
+        alive = paths.path_rates * paths.paths.along(np.minimum, failed.network.up * 1.0)
+        left = replace(paths, path_rates=alive)
+        lost = np.intersect1d(np.flatnonzero(left.rates == 0), task[1])
+        loads = paths.paths.loads(left.splits * paths.rates[paths.paths.owner], network.link_count)
+        if len(lost):
+            stranded = replace(task[0], demands=failed.demands.take(lost))
+            loads += Router(stranded).lightest(paths.rates[lost]).loads(network.link_count)
+        assert scenario.rescaled == pytest.approx(failed.network.utilization(loads).max())
+        assert scenario.stranded == pytest.approx(paths.rates[lost].sum())
+
+
 def test_a_mended_warm_start_verifies(many_demands):
     before, demands, iterations = evenflow.solve(many_demands), many_demands.demands, []
     for seed in range(4):
@@ -157,6 +177,26 @@ def test_classes_are_served_in_turn_and_elastic_traffic_counts_what_it_had():
     classes = problem(links, [("s", "t", 8, 1, 1), ("s", "u", None, 1, 0)])
     study = by_name(evenflow.failures(classes, "throughput"))
     assert (study["s-t#1"].value, study["t-u"].unroutable) == pytest.approx((10, 5))
+
+
+@pytest.mark.parametrize("objective", ["max-min", "utility", "fair"])
+def test_with_classes_one_routing_has_one_value_in_every_column(objective):
+    # A tree leaves no choice of path, and the lower class has the higher max-min level.
+    links = [("a", "b", 10), ("c", "b", 30), ("b", "d", 99)]
+    classes = problem(links, [("a", "b", 12, 1, 1), ("c", "b", 40, 1, 0)])
+    spare = by_name(evenflow.failures(classes, objective))["b-d"]
+    failed = classes.update(capacities=dict.fromkeys(spare.failed, 0))
+    baseline = evenflow.solve(failed, objective, solver="ecmp")
+    assert spare.ecmp == pytest.approx(baseline.value)
+    assert spare.rescaled == pytest.approx(spare.value, rel=1e-3)
+    assert compare_with_ecmp(evenflow.solve(failed, objective)).ecmp.value == spare.ecmp
+
+
+def test_a_steep_utility_survives_the_loss_of_all_traffic():
+    (lost,) = evenflow.failures(
+        problem([("a", "b", 1e9)], [("a", "b", None)]), "fair", alpha=40
+    ).scenarios
+    assert (lost.value, lost.bound, lost.unroutable) == pytest.approx((0, 0, 1e9))
 
 
 def test_a_limit_on_effort_leaves_true_bounds():

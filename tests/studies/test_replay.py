@@ -8,6 +8,9 @@ from support.problems import problem, random_problem
 
 import evenflow
 from evenflow.formats.series import Series
+from evenflow.model.settings import Settings
+from evenflow.studies.replay import replay
+from evenflow.studies.sweeping.sweep import Sweep
 
 
 def series_of(base, rates):
@@ -38,6 +41,19 @@ def test_an_interval_may_be_empty_or_not_fit():
     study = evenflow.replay(series_of(SHARED, [[0, 0], [9, 4], [0, 11], [2, 2]]), "quadratic")
     assert [i.status for i in study.intervals] == ["optimal", "optimal", "does-not-fit", "optimal"]
     assert study.intervals[0].value == 0
+
+
+def test_a_peak_that_does_not_fit_costs_no_other_interval():
+    study = evenflow.replay(series_of(SHARED, [[0, 5], [0, 11], [0, 2]]), "quadratic")
+    assert [i.value for i in study.intervals] == [pytest.approx(0.25), None, pytest.approx(0.04)]
+    assert "does not fit" in study.notes[-1]
+
+
+def test_progress_moves_within_a_stretch():
+    series, counts = series_of(SHARED, [[1, 1]] * 4), []
+    sweep = Sweep(workers=1, progress=lambda _, done, total: total and counts.append(done))
+    replay(series, series.problem(0), Settings(), sweep)
+    assert counts == [0, 1, 2, 3, 4]
 
 
 def test_a_long_series_is_optimal_throughout_and_no_interval_depends_on_a_later_one():

@@ -1,9 +1,12 @@
 """Sweeps on real worker processes and a real Dask cluster, killed and interrupted."""
 
+import itertools
 import os
 import signal
 import socket
 import subprocess
+import sys
+import threading
 import time
 from pathlib import Path
 
@@ -13,6 +16,7 @@ from support.cli import COMMAND, evenflow
 
 from evenflow import load, read
 from evenflow.model.settings import Settings
+from evenflow.solver.exact import driver as exact
 from evenflow.studies.failures import failures
 from evenflow.studies.outages import Choice
 from evenflow.studies.sweeping import cluster, local
@@ -60,6 +64,63 @@ def test_local_workers_give_the_same_results_and_one_may_be_killed(expected, mon
 def test_an_error_in_the_job_reaches_the_caller():
     with pytest.raises(ValueError, match="could not convert"):
         list(local.run_batches(float, [["x"], ["y"]], 2))
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "plan.py"
+    script.write_text(
+        "import sys, evenflow\nprint('once')\n"
+        "print(len(evenflow.failures(evenflow.read(*sys.argv[1:]), workers=2).scenarios))\n"
+    )
+    done = subprocess.run([sys.executable, script, *FILES], capture_output=True, check=True)
+    assert (done.stdout.split(), done.stderr) == ([b"once", b"10"], b"")
+
+
+def test_a_batch_that_a_worker_holds_is_not_repeated_at_once(monkeypatch):
+    """Two stretches of a replay would otherwise take as long on two cores as on one."""
+    taken, run_here = threading.Event(), []
+
+    def work_beside(pool):
+        number = pool.take()
+        taken.set()
+        wait_for(lambda: run_here)
+        time.sleep(0.02)
+        pool.answers.put((number, ["worker"]))
+
+    def job(item):
+        time.sleep(0.5)
+        run_here.append(item)
+        return ["here"]
+
+    def grow_to(pool, size):
+        threading.Thread(target=work_beside, args=[pool]).start()
+        taken.wait()
+
+    monkeypatch.setattr(local._Pool, "grow_to", grow_to)
+    assert list(local.run_batches(job, [[0], [1]], 2)) == [["here"], ["worker"]]
+    assert run_here == [1]
+
+
+@pytest.mark.parametrize("solve", [1, 3])
+@pytest.mark.parametrize("step", ["_optimum", "_tightest"])
+def test_ctrl_c_inside_the_exact_solver_stops_the_sweep(step, solve, monkeypatch, tmp_path):
+    real, calls, file = getattr(exact, step), itertools.count(1), tmp_path / "sweep.json"
+
+    def interrupting(*arguments):
+        if next(calls) == solve:
+            signal.raise_signal(signal.SIGINT)
+        return real(*arguments)
+
+    monkeypatch.setattr(exact, step, interrupting)
+    how = Sweep(workers=1, checkpoint=str(file))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            failures(read(*FILES), Settings(solver="exact"), Choice.of("circuits"), how)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    kept = [scenario.status for scenario in load(file).scenarios] if file.exists() else []
+    assert kept == ["optimal"] * max(solve - 2, 0)
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ class Output:
 
     def deliver(self, result: "Result", extra: Mapping[str, object] | None = None) -> None:
         """Write the files first, so that a closed pipe costs none, then the document or summary."""
-        with _past_one_interrupt():
+        with past_one_interrupt():
             self._deliver(result, extra)
 
     def _deliver(self, result: "Result", extra: Mapping[str, object] | None) -> None:
@@ -101,7 +101,7 @@ def print_json(fields: Mapping[str, object]) -> None:
 
 
 @contextmanager
-def _past_one_interrupt() -> Iterator[None]:
+def past_one_interrupt() -> Iterator[None]:
     """A Ctrl-C meant for the solver may come just too late, and must not cost its answer."""
     before = signal.getsignal(signal.SIGINT)
     signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, before))

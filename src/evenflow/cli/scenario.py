@@ -1,15 +1,13 @@
 """`evenflow simulate SCENARIO.toml`: options replace the file's values, and packets are run."""
 
-import gzip
-import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evenflow.cli.output import Output, print_json, show
-from evenflow.cli.simulating import assigned, is_page
+from evenflow.cli.simulating import assigned
 from evenflow.errors import InputError
-from evenflow.formats.output import is_standard_output, written_whole
+from evenflow.formats.output import is_standard_output
 from evenflow.model.settings import is_path_rule
 
 if TYPE_CHECKING:
@@ -70,23 +68,19 @@ def _changes(typed: Mapping[str, Any]) -> dict[str, object]:
 
 
 def _deliver(run: "PacketRun", output: Output) -> None:
+    from evenflow.formats.result_files import format_of, opened_for_writing
+    from evenflow.formats.result_writer import write_fields
     from evenflow.report.packets import packet_page, packet_summary
     from evenflow.simulation.packets.document import document
 
     for file in output.files:
         if not is_standard_output(file):
-            with written_whole(file) as written:
-                written.write(packet_page(run) if is_page(file) else _encoded(run, file))
+            with opened_for_writing(file) as written:
+                if format_of(file) == ".html":
+                    written.write(packet_page(run))
+                else:
+                    write_fields(document(run), written)
     if output.json or any(map(is_standard_output, output.files)):
         print_json(document(run))
     else:
         show(packet_summary(run, output.files))
-
-
-def _encoded(run: "PacketRun", file: str) -> bytes:
-    from evenflow.formats.result_writer import write_fields
-    from evenflow.simulation.packets.document import document
-
-    write_fields(document(run), text := io.BytesIO())
-    packed = file.lower().endswith(".gz")
-    return gzip.compress(text.getvalue(), 3, mtime=0) if packed else text.getvalue()

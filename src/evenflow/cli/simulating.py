@@ -139,7 +139,3 @@ def assigned(assignments: list[str]) -> dict[str, object]:
             raise InputError(f"a protocol's option is given as KEY=VALUE, not {text!r}")
         options[key.strip().replace("_", "-")] = value.strip()
     return options
-
-
-def is_page(file: str) -> bool:
-    return file.lower().endswith((".html", ".htm"))

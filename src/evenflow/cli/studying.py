@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import FrameType
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from evenflow.cli.output import Output, _past_one_interrupt, show
+from evenflow.cli.output import Output, past_one_interrupt, show
 from evenflow.errors import EvenflowError
 from evenflow.formats.output import is_standard_output
 
@@ -112,7 +113,7 @@ def run_study(work: "Callable[[Sweep], Study]", machines: Machines, output: Stud
         study = interrupted.study
     except KeyboardInterrupt:
         raise EvenflowError("interrupted before the sweep began") from None
-    with _past_one_interrupt():
+    with past_one_interrupt():
         output.deliver_study(study)
     if not study.complete:
         resumable = f"the same command resumes from {output.checkpoint}"
@@ -123,7 +124,13 @@ def run_study(work: "Callable[[Sweep], Study]", machines: Machines, output: Stud
 @contextmanager
 def _terminating_as_interrupt() -> Iterator[None]:
     """Batch systems end a job with SIGTERM, which should cost no more work than Ctrl-C."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    def interrupt(_: int, frame: FrameType | None) -> None:
+        # Inside a solver library, the handler of the moment knows better than to raise.
+        handler = signal.getsignal(signal.SIGINT)
+        (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    before = signal.signal(signal.SIGTERM, interrupt)
     try:
         yield
     finally:

@@ -17,7 +17,7 @@ from evenflow.model.network import Network
 
 def gravity(network: Network, seed: int) -> Demands:
     """One demand for each pair with a route, scaled so that ECMP's busiest link is exactly full."""
-    from evenflow.routing.ecmp import ecmp_loads
+    from evenflow.routing.ecmp_loads import ecmp_loads
 
     count = network.node_count
     if count * (count - 1) > MAX_DEMANDS:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evenflow.model.arrays import Floats, Mask
+from evenflow.model.arrays import Floats, Integers, Mask
 from evenflow.model.result import Result
 from evenflow.model.task import Task
 from evenflow.objectives import objective_for
 from evenflow.objectives.base import Objective, dot
 from evenflow.routing.candidates import shortest_weights
-from evenflow.routing.ecmp import ecmp_loads
-from evenflow.solver.baselines import ecmp_by_class
+from evenflow.routing.ecmp_loads import ecmp_loads
+from evenflow.solver.baselines import CutBack
 
 _ROUNDING = 1e-9
 
@@ -57,7 +57,7 @@ def compare_with_ecmp(result: Result) -> Comparison:
     task = Task(network, demands.take(routable), np.zeros(network.link_count))
     own = _figures(task, result.value, result.rates[routable], result.loads)
     objective = objective_for(task, result.settings, result.rate_unit)
-    ecmp = None if result.settings.solver == "ecmp" else _ecmp_figures(objective)
+    ecmp = None if result.settings.solver == "ecmp" else _ecmp_figures(objective, demands.priority)
     return Comparison(
         own=_with_stretch(own, result, shortest),
         ecmp=ecmp,
@@ -92,10 +92,9 @@ def _with_stretch(figures: Figures, result: Result, shortest: Floats) -> Figures
     )
 
 
-def _ecmp_figures(objective: Objective) -> Figures:
+def _ecmp_figures(objective: Objective, priorities: Integers) -> Figures:
     task = objective.task
-    if objective.carries_all:
-        rates, loads = task.demands.requested, ecmp_loads(task.network, task.demands)
-    else:
-        rates, loads = ecmp_by_class(task.network, task.demands)
+    if not objective.carries_all:
+        return _figures(task, *CutBack(objective, priorities).of_ecmp())
+    rates, loads = task.demands.requested, ecmp_loads(task.network, task.demands)
     return _figures(task, objective.value(rates, loads), rates, loads)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
 
 from evenflow.formats.study_schema import (
     DOES_NOT_FIT,
     Failures,
     Growth,
+    Interval,
     Outcome,
     Replay,
     Scenario,
@@ -17,9 +17,17 @@ from evenflow.formats.study_schema import (
 from evenflow.formats.wording import counted
 from evenflow.model.units import format_rate
 from evenflow.objectives import BY_NAME
-from evenflow.report.words import gap_limit, objective_value, percent
-
-Row = TypeVar("Row", bound=Outcome)
+from evenflow.report.study_rows import (
+    carried_share,
+    cutting_off,
+    failure_name,
+    moment,
+    shown,
+    worst_first,
+    worst_for_growth,
+    worst_intervals,
+)
+from evenflow.report.words import gap_limit, percent
 
 MEASURES = {
     "mlu": "the busiest link's utilisation",
@@ -29,6 +37,12 @@ MEASURES = {
     "utility": "the utility less congestion",
     "quadratic": "the sum of squared utilisations",
 }
+
+
+class Alarm(str):
+    """A sentence that a page should set apart as a warning."""
+
+    __slots__ = ()
 
 
 def findings(study: Study) -> list[str]:
@@ -44,61 +58,79 @@ def findings(study: Study) -> list[str]:
         rows = [study.intact, *study.upgrades, *study.plan, *study.scenarios]
     if not study.complete:
         done = len(study.scenarios if isinstance(study, Upgrades) else rows)
-        said.insert(1, f"Unfinished: this covers {done:,} of the {study.planned:,} cases.")
+        said.insert(1, Alarm(f"Unfinished: this covers {done:,} of the {study.planned:,} cases."))
     return [*said, *_on_proofs(rows)]
 
 
-def shown(study: Study, value: float | None) -> str:
-    return objective_value(study.objective, math.nan if value is None else value)
-
-
-def worst_first(objective: str, rows: Sequence[Row], field: str = "value") -> list[Row]:
-    """Those rows that have the field, by that alone."""
-    valued = [row for row in rows if getattr(row, field) is not None]
-    return sorted(valued, key=lambda r: getattr(r, field), reverse=BY_NAME[objective].carries_all)
-
-
-def cutting_off(intact: Outcome, scenarios: Sequence[Scenario]) -> list[Scenario]:
-    cutting = [each for each in scenarios if each.unroutable_demands > intact.unroutable_demands]
-    return sorted(cutting, key=lambda each: -each.unroutable)
-
-
-def failure_name(scenario: Scenario) -> str:
-    return {"node": "node ", "srlg": "group "}.get(scenario.kind, "") + scenario.name
-
-
 def _on_failures(study: Failures) -> Iterator[str]:
+    """A value no worse than the intact one is no finding, least of all with traffic cut off."""
     scenarios, measure = study.scenarios, MEASURES[study.objective]
-    for worst in worst_first(study.objective, scenarios)[:1]:
-        tried = f"Of {counted(len(scenarios), 'failure')}, losing {failure_name(worst)} leaves"
+    intact, tried = shown(study, study.intact.value), counted(len(scenarios), "failure")
+    worse = [k for k in worst_first(study.objective, scenarios)[:1] if _is_worse(study, k)]
+    cuts = [*_on_cuts(study.intact, scenarios)]
+    yield from _on_misfits(scenarios, "failure")
+    if worse:
         yield (
-            f"{tried} {measure} worst: {shown(study, worst.value)} after re-optimising, against "
-            f"{shown(study, study.intact.value)} intact."
+            f"Of {tried}, losing {failure_name(worse[0])} is the worst for {measure}: "
+            f"{shown(study, worse[0].value)} after re-optimising, against {intact} intact."
         )
+    alarmed = any(isinstance(text, Alarm) for text in cuts)
+    yield from cuts if alarmed else ()
+    held = f"holds {measure} to its intact {intact} through {tried}"
+    if not worse and all(each.value is not None for each in scenarios):
+        if scenarios and not alarmed:
+            yield f"Re-optimising {held}."
+        elif BY_NAME[study.objective].carries_all and any(each.carried for each in scenarios):
+            yield f"For the traffic that keeps a route, re-optimising {held}."
+    if any(each.ecmp_carried or each.rescaled_carried for each in scenarios):
         ecmp, rescaled = (_worst(study, scenarios, field) for field in ("ecmp", "rescaled"))
         yield f"The worst case is {ecmp} under ECMP, and {rescaled} if tunnels only rescale."
-    yield from _on_cuts(study.intact, scenarios)
+    yield from () if alarmed else cuts
     yield from _on_overloads(study, scenarios, "failure")
+
+
+def _is_worse(study: Failures, scenario: Scenario) -> bool:
+    """Whether its value is worse than the intact one by more than the solver's noise."""
+    value, intact = scenario.value, study.intact.value
+    if value is None or intact is None:
+        return True
+    if scenario.carried == 0 and scenario.unroutable_demands:
+        return study.objective == "throughput"
+    loss = value - intact if BY_NAME[study.objective].carries_all else intact - value
+    # The gap of a utility is no fraction of its value, which may be all but constant.
+    return loss > abs(intact) * (1e-9 if study.objective in ("fair", "utility") else _noise(study))
+
+
+def _noise(study: Study) -> float:
+    gap = study.settings.get("gap")
+    return max(gap if isinstance(gap, float) else 0.0, 1e-9)
 
 
 def _on_cuts(intact: Outcome, scenarios: Sequence[Scenario]) -> Iterator[str]:
     if cutting := cutting_off(intact, scenarios):
         verb, most = "cuts" if len(cutting) == 1 else "cut", cutting[0]
-        yield (
+        yield Alarm(
             f"{counted(len(cutting), 'failure')} {verb} traffic off, which the values leave out: "
             f"up to {format_rate(most.unroutable)}, on losing {failure_name(most)}."
         )
+    elif intact.unroutable_demands and scenarios:
+        yield Alarm(f"{format_rate(intact.unroutable)} has no route even in the intact network.")
     elif scenarios:
-        yield "No failure cuts traffic off."
+        yield "None of the failures tried cuts traffic off."
 
 
 def _on_overloads(study: Study, rows: Sequence[Outcome], thing: str) -> Iterator[str]:
     if study.objective == "mlu":
         own, ecmp = (sum((getattr(r, f) or 0) > 1 + 1e-9 for r in rows) for f in ("value", "ecmp"))
-        if own or ecmp:
-            yield f"Overloads remain in {counted(own, thing)}, against {ecmp:,} under ECMP."
+        if own:
+            yield Alarm(f"Overloads remain in {counted(own, thing)}, against {ecmp:,} under ECMP.")
+        elif ecmp:
+            yield f"ECMP overloads a link in {counted(ecmp, thing)}, and Evenflow in none."
+
+
+def _on_misfits(rows: Sequence[Outcome], thing: str) -> Iterator[str]:
     if unfit := sum(row.status == DOES_NOT_FIT for row in rows):
-        yield f"In {counted(unfit, thing)} no routing was found that fits the demands."
+        yield Alarm(f"In {counted(unfit, thing)} no routing was found that fits the demands.")
 
 
 def _worst(study: Study, rows: Sequence[Outcome], field: str) -> str:
@@ -108,27 +140,51 @@ def _worst(study: Study, rows: Sequence[Outcome], field: str) -> str:
 
 def _on_replay(study: Replay) -> Iterator[str]:
     intervals = study.intervals
-    for worst in worst_first(study.objective, intervals)[:1]:
-        extreme = "highest" if BY_NAME[study.objective].carries_all else "lowest"
-        yield (
-            f"Over {counted(len(intervals), 'interval')}, {MEASURES[study.objective]} is {extreme} "
-            f"at {shown(study, worst.value)} ({worst.time}), against "
-            f"{_worst(study, intervals, 'ecmp')} under ECMP."
-        )
+    yield from _on_misfits(intervals, "interval")
+    for worst in worst_intervals(study)[:1]:
+        yield from (_on_peaks if BY_NAME[study.objective].carries_all else _on_shares)(study, worst)
     if moving := [each for each in intervals if each.moved is not None]:
         moved, carried = sum(e.moved or 0.0 for e in moving), sum(e.carried for e in moving)
         share = f", {percent(moved / carried, 2)} of the traffic" if carried else ""
-        yield (
-            f"With splits one interval old it reaches {_worst(study, intervals, 'previous')}. "
-            f"Keeping up moves {format_rate(moved / len(moving))} an interval{share}."
+        yield f"Keeping up moves {format_rate(moved / len(moving))} an interval{share}."
+    if cut := [each.unroutable for each in intervals if each.unroutable_demands]:
+        yield Alarm(
+            f"In {counted(len(cut), 'interval')}, up to {format_rate(max(cut))} has no route, "
+            "which the values leave out."
         )
     yield from _on_overloads(study, intervals, "interval")
 
 
+def _on_peaks(study: Replay, worst: Interval) -> Iterator[str]:
+    intervals = study.intervals
+    yield (
+        f"Over {counted(len(intervals), 'interval')}, {MEASURES[study.objective]} is highest at "
+        f"{shown(study, worst.value)} ({moment(worst.time)}), against a peak of "
+        f"{_worst(study, intervals, 'ecmp')} under ECMP."
+    )
+    if any(each.previous is not None for each in intervals):
+        yield f"With splits one interval old it reaches {_worst(study, intervals, 'previous')}."
+
+
+def _on_shares(study: Replay, worst: Interval) -> Iterator[str]:
+    def share(rows: Sequence[Interval], field: str) -> str:
+        carried = sum(getattr(row, field) for row in rows)
+        return percent(carried_share(carried, sum(row.requested for row in rows)))
+
+    intervals = study.intervals
+    yield (
+        f"Over {counted(len(intervals), 'interval')}, {share(intervals, 'carried')} of the traffic "
+        f"is carried, against {share(intervals, 'ecmp_carried')} under ECMP."
+    )
+    if (least := share([worst], "carried")) != percent(1.0):
+        yield f"The least is {least} ({moment(worst.time)})."
+    if later := [each for each in intervals if each.previous_carried is not None]:
+        yield f"Splits one interval old carry {share(later, 'previous_carried')}."
+
+
 def _on_upgrades(study: Upgrades) -> Iterator[str]:
-    gap, measure = study.settings.get("gap"), MEASURES[study.objective]
+    noise, measure = _noise(study), MEASURES[study.objective]
     before = shown(study, study.intact.value)
-    noise = max(gap if isinstance(gap, float) else 0.0, 1e-9)
     best = next((each for each in study.upgrades if (each.gain or 0.0) > noise), None)
     most = max((each.gain or 0.0 for each in study.plan), default=0.0)
     steps = next((n for n, each in enumerate(study.plan, 1) if (each.gain or 0) >= most - noise), 0)
@@ -141,6 +197,8 @@ def _on_upgrades(study: Upgrades) -> Iterator[str]:
         yield f"None of these upgrades alone improves {measure}, which is {before}."
     elif study.ranking:
         yield f"{study.ranking[0].name} is the dearest circuit, with {measure} at {before}."
+    elif study.intact.status != "optimal":
+        yield "The solve stopped before any link had a price, so no upgrade was tried."
     else:
         yield f"No link has a price, so more capacity would not improve {measure}."
     if steps > 1 and most > noise:
@@ -151,9 +209,11 @@ def _on_upgrades(study: Upgrades) -> Iterator[str]:
 def _on_growth(study: Upgrades) -> Iterator[str]:
     if study.headroom and (room := _room(study.headroom)):
         yield f"As the network stands, traffic {room}."
-    worst = study.headroom_after_failure
-    if worst and worst.failure and (room := _room(worst)):
-        yield f"After its worst failure, {worst.failure}, traffic {room}."
+    if (worst := study.headroom_after_failure) and (room := _room(worst)):
+        if failure := worst_for_growth(study):
+            yield f"After the worst failure tried, {failure}, traffic {room}."
+        else:
+            yield "No failure tried leaves less room for the traffic that keeps a route."
     yield from _on_cuts(study.intact, study.scenarios)
 
 
@@ -173,7 +233,7 @@ def _on_proofs(rows: Sequence[Outcome]) -> Iterator[str]:
     solved = [row for row in rows if row.status != DOES_NOT_FIT]
     widest = max((math.inf if row.gap is None else row.gap for row in solved), default=0.0)
     if short := sum(row.status != "optimal" for row in solved):
-        yield (
+        yield Alarm(
             f"{short:,} of {counted(len(solved), 'solve')} stopped before the gap asked for; "
             f"the widest gap is {gap_limit(widest)}."
         )

@@ -8,8 +8,17 @@ from evenflow.formats.study_schema import Failures, Outcome, Replay, Study, Upgr
 from evenflow.formats.wording import counted
 from evenflow.model.units import format_rate
 from evenflow.report.layout import Page, bullets, labelled, sentence, table
-from evenflow.report.study_findings import cutting_off, failure_name, findings, shown, worst_first
-from evenflow.report.words import bound_value, duration, percent
+from evenflow.report.study_findings import findings
+from evenflow.report.study_rows import (
+    cutting_off,
+    failure_name,
+    gain_of,
+    moment,
+    shown,
+    worst_first,
+    worst_intervals,
+)
+from evenflow.report.words import bound_value, duration
 
 _ROWS = 10
 _FEW_ROWS = 5
@@ -60,12 +69,12 @@ def _failure_tables(study: Failures) -> Iterator[RenderableType | None]:
 def _worst_intervals(study: Replay) -> RenderableType | None:
     rows = [
         [
-            each.time,
+            moment(each.time),
             *_values(study, each),
             "-" if each.previous is None else shown(study, each.previous),
             "-" if each.moved is None else format_rate(each.moved),
         ]
-        for each in worst_first(study.objective, study.intervals)
+        for each in worst_intervals(study)
     ]
     header = ["Evenflow", "Bound", "ECMP", "Old splits", "Moved"]
     return _first_rows("Worst intervals", header, rows, _ROWS)
@@ -91,7 +100,7 @@ def _upgrade(study: Study, upgrade: Upgrade, prefix: str = "") -> list[str]:
         format_rate(max(upgrade.added.values())),
         _bound(study, upgrade.at_best),
         shown(study, upgrade.value),
-        "-" if upgrade.gain is None else percent(round(upgrade.gain, 4), 3),
+        "-" if upgrade.gain is None else gain_of(upgrade),
     ]
 
 

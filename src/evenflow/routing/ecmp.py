@@ -2,7 +2,7 @@
 
 A router forwards only to one of lower rank. Rank follows IGP distance to the target and, where
 zero weights make distances equal, the fewest hops of a shortest path. So nothing loops, and
-nothing depends on the order of nodes or links.
+nothing depends on the order of nodes or links. This module lists paths; `ecmp_loads` needs none.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import numpy as np
 
 from evenflow.compiled import inner_kernel, kernel
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats, Indices, Offsets, sum_by
+from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.model.demands import Demands
 from evenflow.model.network import Network
 from evenflow.routing.batches import Batch, join_traffic
@@ -21,7 +21,7 @@ from evenflow.routing.heap import pop, push
 from evenflow.routing.towards import Towards, new_heap, trees_towards
 
 # Path weights that differ by no more than this fraction are equal, as 0.1 + 0.2 and 0.3 are.
-_TIE = 1e-12
+TIE = 1e-12
 # What rounding may leave of a demand after its paths are taken out, as a fraction.
 _CRUMB = 1e-13
 
@@ -37,17 +37,6 @@ class _Routers(NamedTuple):
     """The traffic at each node that is yet to be forwarded; all zero between uses."""
     keys: Floats
     items: Indices
-
-
-def ecmp_loads(network: Network, demands: Demands) -> Floats:
-    """Bit/s on each link. A demand with no route adds nothing."""
-    loads = np.zeros(network.link_count)
-    for routers, own in _forwarding(network, demands):
-        offered = sum_by(demands.source[own], demands.requested[own], network.node_count)
-        sources = np.flatnonzero(offered).astype(np.int32)
-        routers.waiting[:] = offered
-        _forward(routers, sources, loads)
-    return loads
 
 
 def ecmp_allocation(network: Network, demands: Demands) -> Allocation:
@@ -70,18 +59,18 @@ def _forwarding(network: Network, demands: Demands) -> Iterator[tuple[_Routers, 
     waiting, heap = np.zeros(network.node_count), new_heap(forward)
     for tree, own in trees_towards(backward, demands):
         rank = np.full(network.node_count, np.inf)
-        _count_hops(backward, tree, rank, np.empty_like(tree.order))
+        count_hops(backward, tree, rank, np.empty_like(tree.order))
         levels = np.unique(tree.distance[tree.order], return_inverse=True)[1]
         rank[tree.order] += levels * network.node_count
         tail, head = forward.tail[forward.out], forward.head[forward.out]
         through = tree.distance[head] + forward.weight[forward.out]
-        used = (rank[head] < rank[tail]) & (through <= tree.distance[tail] * (1 + _TIE))
+        used = (rank[head] < rank[tail]) & (through <= tree.distance[tail] * (1 + TIE))
         first = np.searchsorted(tail[used], np.arange(network.node_count + 1))
         yield _Routers(first, forward.out[used], forward.head, rank, waiting, *heap), own
 
 
 @inner_kernel
-def _count_hops(backward: Graph, tree: Towards, hops: Floats, queue: Indices) -> None:
+def count_hops(backward: Graph, tree: Towards, hops: Floats, queue: Indices) -> None:
     """Search breadth first from the target over the links that lie on shortest paths."""
     hops[tree.target], queue[0] = 0.0, tree.target
     queued = 1
@@ -96,12 +85,11 @@ def _count_hops(backward: Graph, tree: Towards, hops: Floats, queue: Indices) ->
 
 
 @inner_kernel
-def _forward(routers: _Routers, sources: Indices, loads: Floats) -> None:
-    """Pass what waits at the sources down the ranks, adding it to the loads."""
+def _forward(routers: _Routers, source: int, loads: Floats) -> None:
+    """Pass one unit from the source down the ranks, adding it to the loads."""
     keys, items, waiting = routers.keys, routers.items, routers.waiting
-    size = 0
-    for at in range(len(sources)):
-        size = push(keys, items, size, -routers.rank[sources[at]], sources[at])
+    waiting[source] = 1.0
+    size = push(keys, items, 0, -routers.rank[source], source)
     while size:
         node = items[0]
         size = pop(keys, items, size)
@@ -124,8 +112,7 @@ def _split(routers: _Routers, sources: Indices) -> tuple[Offsets, Offsets, Indic
     flow, path = np.zeros(len(routers.head)), np.empty(len(routers.rank), np.int32)
     lengths, links, splits = [], [], []
     for k in range(len(sources)):
-        routers.waiting[sources[k]] = 1.0
-        _forward(routers, sources[k : k + 1], flow)
+        _forward(routers, sources[k], flow)
         left = 1.0
         while left > _CRUMB:
             length, split = _peel(routers, sources[k], flow, path)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evenflow.compiled import inner_kernel
+from evenflow.compiled import inner_kernel, unsigned
 from evenflow.model.arrays import Floats, Indices
 from evenflow.model.demands import Demands
 from evenflow.routing.graph import Graph, group_by
@@ -30,9 +30,9 @@ def trees_towards(backward: Graph, demands: Demands) -> Iterator[tuple[Towards, 
     for target in np.flatnonzero(np.diff(first)).tolist():
         distance = np.full(node_count, np.inf)
         next_link, order = np.full(node_count, -1, np.int32), np.empty(node_count, np.int32)
-        reached = _grow(backward, Towards(target, distance, next_link, order), keys, items)
+        tree = Towards(target, distance, next_link, order)
+        tree = tree._replace(order=order[: grow_towards(backward, tree, keys, items)])
         own = by_target[first[target] : first[target + 1]]
-        tree = Towards(target, distance, next_link, order[:reached])
         yield tree, own[np.isfinite(distance[demands.source[own]])]
 
 
@@ -43,21 +43,22 @@ def new_heap(graph: Graph) -> tuple[Floats, Indices]:
 
 
 @inner_kernel
-def _grow(backward: Graph, tree: Towards, keys: Floats, items: Indices) -> int:
+def grow_towards(backward: Graph, tree: Towards, keys: Floats, items: Indices) -> int:
+    """Fill a tree whose distances are all infinite, and return how many nodes it reaches."""
     distance = tree.distance
     distance[tree.target] = 0.0
     size, reached = push(keys, items, 0, 0.0, tree.target), 0
     while size:
-        key, node = keys[0], items[0]
+        key, node = keys[0], unsigned(items[0])
         size = pop(keys, items, size)
         if key > distance[node]:
             continue
-        tree.order[reached] = node
+        tree.order[unsigned(reached)] = node
         reached += 1
-        for at in range(backward.first[node], backward.first[node + 1]):
-            link = backward.out[at]
+        for at in range(backward.first[node], backward.first[node + unsigned(1)]):
+            link = unsigned(backward.out[unsigned(at)])
             before, through = backward.head[link], key + backward.weight[link]
-            if through < distance[before]:
-                distance[before], tree.next_link[before] = through, link
+            if through < distance[unsigned(before)]:
+                distance[unsigned(before)], tree.next_link[unsigned(before)] = through, link
                 size = push(keys, items, size, through, before)
     return reached

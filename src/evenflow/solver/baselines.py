@@ -1,56 +1,86 @@
 """What a routing that does not adapt delivers, when overloaded links cut its traffic back."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats
-from evenflow.model.demands import Demands
-from evenflow.model.network import Network
+from evenflow.model.arrays import Floats, Integers, Offsets
+from evenflow.model.result import ClassProof
 from evenflow.model.task import Task, room_left
+from evenflow.objectives import objective_for
+from evenflow.objectives.base import Objective
+from evenflow.objectives.classes import overall
 from evenflow.routing.candidates import reachable
-from evenflow.routing.ecmp import ecmp_allocation, ecmp_loads
+from evenflow.routing.ecmp import ecmp_allocation
+from evenflow.routing.ecmp_loads import ecmp_loads
 
 _BLOCK = 1 << 16
 
-
-def delivered_by_class(task: Task, offered: Allocation) -> tuple[Floats, Floats]:
-    """The rates and loads once each class in turn is cut back to the room left for it."""
-    network, priorities = task.network, task.demands.priority
-    rates, loads = np.zeros(len(priorities)), np.zeros(network.link_count)
-    for priority in np.unique(priorities)[::-1]:
-        members = np.flatnonzero(priorities == priority)
-        fitted = offered.take(members).fitted(room_left(network, loads))
-        rates[members] = fitted.rates
-        loads += fitted.loads(network.link_count)
-    return rates, loads
+Parts = Iterable[tuple[Offsets, Allocation]]
+"""The allocations of separate sets of a task's demands, each with its positions."""
 
 
-def ecmp_by_class(network: Network, demands: Demands) -> tuple[Floats, Floats]:
-    """The rates and loads of `--solver ecmp`: each class is cut back to the room left for it."""
-    offered = replace(demands, requested=np.minimum(demands.requested, network.capacity.sum()))
-    rates, loads = np.zeros(len(demands)), np.zeros(network.link_count)
-    for priority in np.unique(demands.priority)[::-1]:
-        room = room_left(network, loads)
-        members = np.flatnonzero(demands.priority == priority)
-        if loads.any():
-            members = members[reachable(network, demands.take(members), room > 0)]
-        rates[members], added = _cut_back(network, offered.take(members), room)
-        loads += added
-    return rates, loads
+class Delivery(NamedTuple):
+    value: float
+    rates: Floats
+    loads: Floats
 
 
-def _cut_back(network: Network, demands: Demands, room: Floats) -> tuple[Floats, Floats]:
-    """As `Allocation.fitted`, but without all the paths of millions of demands in memory."""
+def ecmp_cut_back(task: Task) -> Iterator[tuple[Offsets, Allocation]]:
+    """As `Allocation.fitted`, but in blocks: the paths of millions of demands may fill memory."""
+    network, room = task.network, task.room
+    finite = np.minimum(task.demands.requested, network.capacity.sum())
+    demands = replace(task.demands, requested=finite)
     offered, passing = ecmp_loads(network, demands), np.ones(network.link_count)
     np.divide(room, offered, out=passing, where=offered > room)
-    rates, loads = np.zeros(len(demands)), np.zeros(network.link_count)
     by_target = np.argsort(demands.target, kind="stable")
     for begin in range(0, len(demands), _BLOCK):
         block = by_target[begin : begin + _BLOCK]
         full = ecmp_allocation(network, demands.take(block))
-        fitted = Allocation(full.paths, full.path_rates * full.paths.along(np.minimum, passing))
-        rates[block] = fitted.rates
-        loads += fitted.loads(network.link_count)
-    return rates, loads
+        passed = full.paths.along(np.minimum, passing)
+        yield block, Allocation(full.paths, full.path_rates * passed)
+
+
+@dataclass(frozen=True, eq=False)
+class CutBack:
+    """Each class in turn gets the room left for it, and is valued as a solve would value it."""
+
+    objective: Objective
+    """That of all classes together."""
+    priorities: Integers
+    """The whole problem's, since a class counts even where none of its demands has a route."""
+
+    def of_ecmp(self) -> Delivery:
+        return self._in_turn(lambda task, _: ecmp_cut_back(task))
+
+    def of(self, offered: Allocation) -> Delivery:
+        def fitted(task: Task, members: Offsets) -> Parts:
+            return [(np.arange(len(members)), offered.take(members).fitted(task.room))]
+
+        return self._in_turn(fitted)
+
+    def _in_turn(self, route: Callable[[Task, Offsets], Parts]) -> Delivery:
+        whole, settings = self.objective.task, self.objective.settings
+        rates, loads = np.zeros(len(whole.demands)), np.zeros(whole.network.link_count)
+        classes, unit = [], self.objective.rate_unit
+        for priority in np.unique(self.priorities)[::-1].tolist():
+            members = self._served(priority, loads)
+            task, added = Task(whole.network, whole.demands.take(members), loads), 0 * loads
+            for block, allocation in route(task, members):
+                rates[members[block]] = allocation.rates
+                added += allocation.loads(len(added))
+            value = objective_for(task, settings, unit).value(rates[members], added)
+            classes.append(ClassProof(priority, value, value, 0.0, np.empty(0), unit))
+            loads = loads + added
+        return Delivery(overall(settings.objective, classes)[0], rates, loads)
+
+    def _served(self, priority: int, reserved: Floats) -> Offsets:
+        """The demands of a class that those above it have not shut out."""
+        network, demands = self.objective.task.network, self.objective.task.demands
+        members = np.flatnonzero(demands.priority == priority)
+        if not reserved.any():
+            return members
+        return members[reachable(network, demands.take(members), room_left(network, reserved) > 0)]

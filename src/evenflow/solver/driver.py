@@ -25,7 +25,7 @@ def run(
     report = progress or (lambda _: None)
     if settings.paths != "auto":
         report(Progress("finding paths"))
-    solving = _checked_run(problem, settings, start)
+    solving = checked_run(problem, settings, start)
     with solving.limits.catching_interrupt():
         for step, _ in solving.steps():
             report(step)
@@ -36,7 +36,7 @@ def iterates(
     problem: Problem, settings: Settings, *, start: Result | None = None
 ) -> Iterator[Result]:
     """Each safe iterate in turn. The last is what `run` returns; the others are `running`."""
-    solving = _checked_run(problem, settings, start)
+    solving = checked_run(problem, settings, start)
 
     def results() -> Iterator[Result]:
         for _, is_iterate in solving.steps():
@@ -47,7 +47,7 @@ def iterates(
     return results()
 
 
-def _checked_run(problem: Problem, settings: Settings, start: Result | None) -> Run:
+def checked_run(problem: Problem, settings: Settings, start: Result | None) -> Run:
     demands, nodes = problem.demands, problem.network.nodes
     if len(demands) == 0:
         hint = (

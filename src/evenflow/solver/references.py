@@ -1,17 +1,17 @@
 """`--solver exact` and `--solver ecmp`, as searches that the driver runs like the engine's."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from evenflow.model.allocation import Allocation
+from evenflow.model.result import Status
 from evenflow.objectives.base import Objective
 from evenflow.routing.ecmp import ecmp_allocation
 from evenflow.solver.answer import Answer
+from evenflow.solver.baselines import ecmp_cut_back
 from evenflow.solver.engines.base import Start
 from evenflow.solver.limits import Limits
+from evenflow.solver.reshaping import scattered
 from evenflow.solver.search import Search
 from evenflow.solver.warm import aligned
 
@@ -39,6 +39,8 @@ class ExactSearch(Search):
             self._limits.stop(stopped.status)
             yield True
             return
+        if exact.interrupted:
+            self._limits.stop(Status.INTERRUPTED)
         distances = self.engine.router.distances(exact.prices)
         optimum = Answer.of(objective, exact.allocation, exact.prices, distances)
         most = objective.settings.max_paths
@@ -64,9 +66,7 @@ class EcmpSearch(Search):
         task = self.engine.task
         if self.engine.objective.carries_all:
             return ecmp_allocation(task.network, task.demands)
-        finite = np.minimum(task.demands.requested, task.network.capacity.sum())
-        offered = ecmp_allocation(task.network, replace(task.demands, requested=finite))
-        return offered.fitted(task.room)
+        return scattered(list(ecmp_cut_back(task)), len(task.demands))
 
     @property
     def answer(self) -> Answer:

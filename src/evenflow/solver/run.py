@@ -178,9 +178,7 @@ class Run:
         )
 
     def bare_result(self) -> Result:
-        """Run to the end. The result lacks notes and traffic moved, which a sweep can spare."""
-        for _ in self.steps():
-            pass
+        """After the last step, without notes and traffic moved, which a sweep can spare."""
         return self._assembled(self._served)
 
     def _assembled(self, served: list[Served]) -> Result:

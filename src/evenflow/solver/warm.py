@@ -1,11 +1,12 @@
 """Carry an earlier result over to a changed problem, matching links by id and nodes by name."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from evenflow.model.allocation import Allocation
-from evenflow.model.arrays import Floats, Offsets, sum_by
+from evenflow.model.arrays import Floats, Mask, Offsets, sum_by
 from evenflow.model.paths import PathSet
 from evenflow.model.problem import Problem
 from evenflow.model.result import Result, Status
@@ -14,6 +15,7 @@ from evenflow.model.task import Task
 from evenflow.solver.engines.base import Start
 from evenflow.solver.patching import avoiding, patched, pathless
 from evenflow.solver.reshaping import at_rates, scattered, united
+from evenflow.solver.router import loads_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,8 @@ class Earlier:
     """By priority class, or under None. Empty if they served another objective."""
     unchanged: bool
     """Whether it is a proven answer to this very problem."""
+    down: Mask
+    """The links that are down now."""
 
     @classmethod
     def of(cls, result: Result, problem: Problem, settings: Settings) -> "Earlier":
@@ -63,28 +67,48 @@ class Earlier:
                 for name in ("requested", "weight", "priority")
             )
         )
-        return cls(allocation, rates, prices, unchanged)
+        return cls(allocation, rates, prices, unchanged, ~problem.network.up)
 
     def start(self, task: Task, demands: Offsets, priority: int | None) -> Start:
-        allocation = at_rates(aligned(task, self._of(demands)), self.rates[demands])
+        if task.candidates is None and task.weight_limit is None and not task.reserved.any():
+            allocation = self.rescaled(task, demands)
+        else:
+            before = self.allocation if self._is_all(demands) else self.allocation.take(demands)
+            allocation = at_rates(aligned(task, before), self.rates[demands])
         return Start(allocation, self.prices.get(priority, np.zeros(len(task.room))))
 
     def rescaled(self, task: Task, demands: Offsets) -> Allocation:
         """The earlier rates over all paths that are still up, whatever the task's rules now say."""
-        before = self._of(demands)
-        return at_rates(
-            patched(task, before, avoiding(before, task.room == 0)), self.rates[demands]
-        )
+        if self._is_all(demands):
+            return at_rates(patched(task, self.allocation, self._surviving), self.rates)
+        paths, positions = self.allocation.paths.take(demands)
+        before = Allocation(paths, self.allocation.path_rates[positions])
+        return at_rates(patched(task, before, self._surviving[positions]), self.rates[demands])
 
-    def stranded(self, task: Task, demands: Offsets) -> float:
+    def rescaling_adds(self, problem: Problem) -> Floats:
+        """What `rescaled` changes in each link's load, found from the demands that it touches.
+
+        They must all keep a route, and be bound by no rule on paths.
+        """
+        touched = np.unique(self.allocation.paths.owner[~self._surviving]).astype(np.int64)
+        links = problem.network.link_count
+        task = Task(problem.network, problem.demands.take(touched), np.zeros(links))
+        before = loads_of(self.allocation.take(touched), links)
+        return loads_of(self.rescaled(task, touched), links) - before
+
+    def stranded(self, demands: Offsets) -> float:
         """The traffic of those among these demands whose paths are all down."""
-        lacking = pathless(self.allocation.paths, avoiding(self.allocation, task.room == 0))
-        if len(demands) < len(self.rates):
-            lacking = np.intersect1d(lacking, demands, assume_unique=True)
+        lacking = pathless(self.allocation.paths, self._surviving)
+        if not self._is_all(demands):
+            lacking = lacking[np.isin(lacking, demands, kind="table")]
         return float(self.rates[lacking].sum())
 
-    def _of(self, demands: Offsets) -> Allocation:
-        return self.allocation if len(demands) == len(self.rates) else self.allocation.take(demands)
+    @cached_property
+    def _surviving(self) -> Mask:
+        return avoiding(self.allocation, self.down)
+
+    def _is_all(self, demands: Offsets) -> bool:
+        return len(demands) == len(self.rates)
 
     def moved(self, allocation: Allocation) -> float:
         """The traffic that a demand sent before and still sends, but over another path."""

@@ -25,10 +25,10 @@ def failures(problem: Problem, settings: Settings, choice: Choice, sweep: Sweep)
         raise InputError("there is no failure of that kind to try in this network")
     heading = Heading(problem, settings, sweep, outages)
     earlier = heading.resumed(Failures)
-    reference = heading.solve("the intact network")
+    reference, notes = heading.solve("the intact network"), choice.notes(problem.network)
 
     def document(scenarios: list[Scenario]) -> Failures:
-        fields = heading.fields(Failures, len(scenarios), len(outages))
+        fields = heading.fields(Failures, len(scenarios), len(outages), notes)
         return Failures(**fields, intact=Outcome(**heading.outcome), scenarios=scenarios)
 
     return FailureJob(reference).sweep(
@@ -45,17 +45,18 @@ class FailureJob:
         capacity = network.capacity.copy()
         capacity[list(outage.links)] = 0.0
         variant = Variant(self.reference, self.reference.with_capacity(capacity))
-        rescaled, rescaled_carried = variant.offering(variant.rescaled)
         scenario = Scenario(
-            **self._bypassed(variant) or variant.outcome(variant.result),
+            **self._bypassed(variant) or self._solved(variant),
             name=outage.name,
             kind=outage.kind,
             failed=[network.link_ids[link] for link in outage.links],
-            rescaled=rescaled,
-            rescaled_carried=rescaled_carried,
-            stranded=variant.earlier.stranded(variant.task, variant.routable),
+            stranded=variant.earlier.stranded(variant.routable),
         )
         return [scenario]
+
+    def _solved(self, variant: Variant) -> dict[str, Any]:
+        rescaled, carried = variant.offering(variant.rescaled)
+        return variant.outcome(variant.result) | {"rescaled": rescaled, "rescaled_carried": carried}
 
     def _bypassed(self, variant: Variant) -> dict[str, Any] | None:
         """The outcome, where the intact bound proves it with no solve."""
@@ -67,7 +68,10 @@ class FailureJob:
         if value is None or (gap := objective.gap(value, intact.bound)) > intact.settings.gap:
             return None
         proven = {"value": value, "max_utilization": value, "gap": gap, "iterations": 0}
-        return variant.outcome(intact) | proven
+        loads = intact.loads + variant.earlier.rescaling_adds(variant.problem)
+        rescaled = objective.value(variant.task.demands.requested, loads)
+        outcome = variant.outcome(intact) | proven
+        return outcome | {"rescaled": rescaled, "rescaled_carried": outcome["carried"]}
 
     def sweep(
         self,

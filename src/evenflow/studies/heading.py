@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -33,12 +33,11 @@ class Heading:
         self._began -= earlier.seconds if earlier else 0.0
         return earlier
 
-    def solve(self, what: str) -> Reference:
-        def report(_: object) -> None:
-            self._sweep.progress(f"Solving {what}", 0, 0)
-
-        report(None)
-        self._reference = reference = Reference.solved(self._problem, self._settings, report)
+    def solve(
+        self, what: str, solved: Callable[[Problem, Settings], Reference] = Reference.solved
+    ) -> Reference:
+        self._sweep.progress(f"Solving {what}", 0, 0)
+        self._reference = reference = solved(self._problem, self._settings)
         same = Variant(reference, reference.result.problem)
         self.outcome = same.outcome(reference.result)
         self._links = [
@@ -46,7 +45,7 @@ class Heading:
                 **structs.asdict(structs.replace(link, delay=finite(link.delay))), ecmp_load=load
             )
             for link, load in zip(
-                link_records(reference.result), same.ecmp[1].tolist(), strict=True
+                link_records(reference.result), same.ecmp.loads.tolist(), strict=True
             )
         ]
         return reference

@@ -44,14 +44,25 @@ class Choice:
             raise InputError(f"--sample must be 1 or more, not {sample!r}")
         return cls(frozenset(plurals.values()), sample)
 
-    def outages(self, network: Network, seed: int) -> list[Outage]:
+    def notes(self, network: Network) -> list[str]:
+        total = self._all(network)[2]
+        if self.sample is None or self.sample >= total:
+            return []
+        return [f"This samples {self.sample:,} of {total:,} failures; others may be worse."]
+
+    def _all(self, network: Network) -> tuple[list[Outage], list[Outage], int]:
+        """The circuits, the chosen failures other than pairs, and their number with the pairs."""
         single = circuits(network)
         listed = [
             *(single if "circuits" in self.kinds else ()),
             *(_nodes(network) if "nodes" in self.kinds else ()),
             *(_groups(network, single) if "srlgs" in self.kinds else ()),
         ]
-        total = len(listed) + (math.comb(len(single), 2) if "pairs" in self.kinds else 0)
+        pairs = math.comb(len(single), 2) if "pairs" in self.kinds else 0
+        return single, listed, len(listed) + pairs
+
+    def outages(self, network: Network, seed: int) -> list[Outage]:
+        single, listed, total = self._all(network)
         count = min(int(self.sample or total), total)
         if count > _MOST:
             raise InputError(

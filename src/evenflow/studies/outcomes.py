@@ -1,7 +1,6 @@
 """One problem of a sweep: solved from an earlier answer, and set beside simpler routings."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,13 +12,12 @@ from evenflow.formats.study_schema import DOES_NOT_FIT
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats, Mask
 from evenflow.model.problem import Problem
-from evenflow.model.progress import Progress
 from evenflow.model.result import Result, Status
 from evenflow.model.settings import Settings
 from evenflow.objectives import objective_for
-from evenflow.routing.ecmp_meter import EcmpMeter
-from evenflow.solver import driver
-from evenflow.solver.baselines import delivered_by_class, ecmp_by_class
+from evenflow.routing.ecmp_loads import EcmpMeter
+from evenflow.solver.baselines import CutBack, Delivery
+from evenflow.solver.driver import checked_run
 from evenflow.solver.router import loads_of
 from evenflow.solver.run import Run
 
@@ -35,15 +33,13 @@ class Reference:
     meter: EcmpMeter
 
     @classmethod
-    def solved(
-        cls, problem: Problem, settings: Settings, progress: Callable[[Progress], None] | None
-    ) -> "Reference":
+    def solved(cls, problem: Problem, settings: Settings) -> "Reference":
         """The answer that `solve` gives."""
         if settings.solver == "ecmp":
             raise InputError("a study always gives ECMP's value; --solver must be auto or exact")
-        result = driver.run(problem, settings, progress=progress)
-        if result.status == Status.INTERRUPTED:
-            raise KeyboardInterrupt
+        run = checked_run(problem, settings, None)
+        _finish(run)
+        result = run.result()
         # Millions of ids would be sent to every worker, and copied whenever traffic is cut off.
         unnamed = replace(problem, demands=replace(problem.demands, names=None))
         meter = EcmpMeter(problem.demands, problem.network.node_count)
@@ -69,6 +65,7 @@ class Variant:
         self.earlier = self._run.earlier
         self.task, self.routable = self._run.whole
         self.objective = objective_for(self.task, settings, reference.result.rate_unit)
+        self._cut_back = CutBack(self.objective, problem.demands.priority)
 
     @cached_property
     def result(self) -> Result | None:
@@ -83,13 +80,11 @@ class Variant:
         return self._run.whole_start.allocation
 
     @cached_property
-    def ecmp(self) -> tuple[Floats, Floats]:
-        """The rates and the loads."""
-        network, demands = self.problem.network, self.problem.demands
+    def ecmp(self) -> Delivery:
         if not self.objective.carries_all:
-            return ecmp_by_class(network, self.task.demands)
-        offered = replace(demands, requested=np.where(self._cut_off, 0.0, demands.requested))
-        return self.task.demands.requested, self._reference.meter.loads(network, offered)
+            return self._cut_back.of_ecmp()
+        offered = np.where(self._cut_off, 0.0, self.problem.demands.requested)
+        return self._in_full(self._reference.meter.loads(self.problem.network, offered))
 
     @cached_property
     def _cut_off(self) -> Mask:
@@ -100,15 +95,14 @@ class Variant:
     def offering(self, allocation: Allocation) -> tuple[float | None, float]:
         """The value and the traffic carried if the routable demands just send this."""
         if self.objective.carries_all:
-            loads = loads_of(allocation, len(self.task.room))
-            return self._worth(self.task.demands.requested, loads)
-        return self._worth(*delivered_by_class(self.task, allocation))
+            return _worth(self._in_full(loads_of(allocation, len(self.task.room))))
+        return _worth(self._cut_back.of(allocation))
 
     def outcome(self, result: Result | None) -> dict[str, Any]:
         """The fields of an `Outcome`, given this problem's result."""
         asked = self.problem.demands.requested[self._cut_off]
         lost = np.where(np.isinf(asked), self.earlier.rates[self._cut_off], asked)
-        ecmp, ecmp_carried = self._worth(*self.ecmp)
+        ecmp, ecmp_carried = _worth(self.ecmp)
         return (_NO_ANSWER if result is None else self._answer(result)) | {
             "unroutable": float(lost.sum()),
             "unroutable_demands": len(lost),
@@ -116,8 +110,9 @@ class Variant:
             "ecmp_carried": ecmp_carried,
         }
 
-    def _worth(self, rates: Floats, loads: Floats) -> tuple[float | None, float]:
-        return finite(self.objective.value(rates, loads)), float(rates.sum())
+    def _in_full(self, loads: Floats) -> Delivery:
+        rates = self.task.demands.requested
+        return Delivery(self.objective.value(rates, loads), rates, loads)
 
     def _answer(self, result: Result) -> dict[str, Any]:
         network, carries_all = self.problem.network, self.objective.carries_all
@@ -140,7 +135,7 @@ class Variant:
     def in_reference_unit(self, utility: float, result: Result) -> float | None:
         ratio = np.float64(result.rate_unit / self.objective.rate_unit)
         with np.errstate(over="ignore", invalid="ignore"):
-            return finite(utility * ratio ** (1 - result.settings.alpha))
+            return finite(utility and utility * ratio ** (1 - result.settings.alpha))
 
 
 _NO_ANSWER = dict.fromkeys(("value", "bound", "gap", "max_utilization", "bottleneck")) | {
@@ -150,14 +145,27 @@ _NO_ANSWER = dict.fromkeys(("value", "bound", "gap", "max_utilization", "bottlen
 }
 
 
+def _worth(delivery: Delivery) -> tuple[float | None, float]:
+    return finite(delivery.value), float(delivery.rates.sum())
+
+
 def answer_of(run: Run) -> Result | None:
     """None where `quadratic` finds no way to fit the demands."""
     try:
-        return run.bare_result()
+        _finish(run)
     except InputError:
         if run.settings.objective != "quadratic":
             raise
         return None
+    return run.bare_result()
+
+
+def _finish(run: Run) -> None:
+    """The exact solver only takes note of Ctrl-C. A study must stop, and keep no such answer."""
+    for _ in run.steps():
+        pass
+    if run.limits.reached() == Status.INTERRUPTED:
+        raise KeyboardInterrupt
 
 
 def link_prices(result: Result) -> Floats:

@@ -5,7 +5,8 @@ same results however many do. Each first solves the interval before it afresh, t
 start from and to compare with. So no interval depends on a later one.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from evenflow.formats.series import Series
 from evenflow.formats.study_schema import Interval, Replay
 from evenflow.model.arrays import Floats
 from evenflow.model.problem import Problem
+from evenflow.model.result import Status
 from evenflow.model.settings import Settings
 from evenflow.solver.reshaping import at_rates
 from evenflow.solver.run import Run
@@ -22,6 +24,7 @@ from evenflow.studies.outcomes import Reference, Variant, answer_of
 from evenflow.studies.sweeping.sweep import Sweep
 
 _STRETCH = 48
+_UNFIT = "The interval with the most traffic does not fit, so its link loads are those of mlu."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ def replay(series: Series, peak: Problem, settings: Settings, sweep: Sweep) -> R
         raise InputError("a demand in a series needs a rate", series.demands.file)
     heading = Heading(peak, settings, sweep, series.labels, series.rates)
     earlier = heading.resumed(Replay)
-    job = ReplayJob(heading.solve("the busiest interval"))
+    job = ReplayJob(heading.solve("the busiest interval", _peak_answer))
     done = earlier.intervals if earlier else []
     known = {interval.step - 1 for interval in done}
     left = [_stretch(series, at) for at in range(0, len(series), _STRETCH) if at not in known]
@@ -54,6 +57,21 @@ def replay(series: Series, peak: Problem, settings: Settings, sweep: Sweep) -> R
     return sweep.run(job, left, done, document)
 
 
+def _peak_answer(peak: Problem, settings: Settings) -> Reference:
+    """The peak is the likeliest interval not to fit, and must not cost the others their answers."""
+    try:
+        return Reference.solved(peak, settings)
+    except InputError:
+        if settings.objective != "quadratic":
+            raise
+    balanced = Reference.solved(peak, replace(settings, objective="mlu"))
+    result = balanced.result
+    notes = (*result.notes, _UNFIT)
+    # Only a start for other solves: it proves nothing about quadratic.
+    start = replace(result, settings=settings, prices=0 * result.prices, notes=notes)
+    return replace(balanced, result=replace(start, status=Status.STALLED))
+
+
 def _stretch(series: Series, begin: int) -> Stretch:
     steps, before = slice(begin, begin + _STRETCH), series.rates[max(begin - 1, 0)]
     return Stretch(begin, series.labels[steps], series.rates[steps], before)
@@ -63,8 +81,8 @@ def _stretch(series: Series, begin: int) -> Stretch:
 class ReplayJob:
     reference: Reference
 
-    def __call__(self, stretch: Stretch) -> list[Interval]:
-        reference, intervals = self.reference, []
+    def __call__(self, stretch: Stretch) -> Iterator[Interval]:
+        reference = self.reference
         in_force = answer_of(
             Run(reference.with_rates(stretch.before), reference.result.settings, None)
         )
@@ -75,7 +93,7 @@ class ReplayJob:
                 offered = at_rates(variant.rescaled, variant.task.demands.requested)
                 previous, carried = variant.offering(offered)
                 moved = variant.earlier.moved(result.allocation) if result else None
-            intervals.append(
+            yield (
                 Interval(
                     **variant.outcome(result),
                     step=stretch.begin + offset + 1,
@@ -87,4 +105,3 @@ class ReplayJob:
                 )
             )
             in_force = result or in_force
-        return intervals

@@ -30,11 +30,12 @@ def upgrades(
     alone, plan = (earlier.upgrades, earlier.plan) if earlier else _tried(reference, wishes, sweep)
     balanced = None if elastic else _balanced(reference)
     unharmed = [_outcome(balanced)] if balanced else []
+    notes = [_ELASTIC] if elastic else choice.notes(problem.network)
     priced = [circuit for _, circuit in ranking(reference.result)]
 
     def document(scenarios: list[Scenario]) -> Upgrades:
         return Upgrades(
-            **heading.fields(Upgrades, len(scenarios), len(outages), [_ELASTIC] if elastic else []),
+            **heading.fields(Upgrades, len(scenarios), len(outages), notes),
             intact=Outcome(**heading.outcome),
             ranking=priced,
             upgrades=alone,
@@ -73,7 +74,7 @@ def _balanced(reference: Reference) -> Reference:
     if result.objective == "mlu":
         return reference
     settings = replace(result.settings, objective="mlu", alpha=1.0, cost_weight=1.0)
-    return Reference.solved(result.problem, settings, None)
+    return Reference.solved(result.problem, settings)
 
 
 def _outcome(reference: Reference) -> Outcome:

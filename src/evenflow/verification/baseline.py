@@ -7,7 +7,7 @@ import numpy as np
 from evenflow.model.faults import faulty_paths, first_of
 from evenflow.model.result import Result
 from evenflow.objectives import BY_NAME
-from evenflow.routing.ecmp import ecmp_loads
+from evenflow.routing.ecmp_loads import ecmp_loads
 from evenflow.verification.allowed import shortest_weights
 from evenflow.verification.limits import ROUNDING
 

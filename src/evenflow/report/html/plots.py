@@ -16,6 +16,7 @@ _GUIDE = {"mode": "lines", "line": {"color": "#6b7480", "dash": "dash", "width":
 _MARKS = ("circle-open", "square-open", "diamond-open", "triangle-up-open", "x-thin-open")
 _FEW_POINTS = 20
 _MOST_NAMED_TICKS = 3
+_LONGEST_TICK = 20
 _MOST_DECADES_LABELLED = 10
 
 
@@ -45,7 +46,7 @@ def plot(chart: Chart, name: str) -> str:
         config={"displaylogo": False, "responsive": True, "showSendToCloud": False},
         include_plotlyjs=False,
         full_html=False,
-        default_height=f"{20 + min(len(chart.lines), 8)}rem",
+        default_height=f"{20 + min(len(chart.lines), 8) + 5 * _names_its_dots(chart)}rem",
         validate=False,
         div_id=name,
     )
@@ -59,8 +60,20 @@ def _named_ticks(chart: Chart, steps: Sequence[float]) -> dict[str, object]:
         ticks = list(named)[:: math.ceil(len(named) / _MOST_NAMED_TICKS) or 1]
         labels = [_on_two_lines(named[x]) for x in ticks]
         return {"tickvals": ticks, "ticktext": labels, "tickangle": 0}
+    if _names_its_dots(chart):
+        labels = [escaped(_clipped(name)) for name in chart.point_names]
+        slanted = {"tickangle": -60, "tickfont": {"size": 11}}
+        return {"tickvals": list(chart.lines[0].x), "ticktext": labels, **slanted}
     counting = all(isinstance(x, int) for x in steps) and not chart.log_x
     return {"dtick": 1} if counting and steps and max(steps) - min(steps) < 8 else {}
+
+
+def _names_its_dots(chart: Chart) -> bool:
+    return chart.dots and 0 < len(chart.point_names) <= _FEW_POINTS
+
+
+def _clipped(name: str) -> str:
+    return name if len(name) <= _LONGEST_TICK else f"{name[: _LONGEST_TICK - 1]}…"
 
 
 def _on_two_lines(time: str) -> str:

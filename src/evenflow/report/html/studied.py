@@ -12,13 +12,16 @@ from evenflow.report.html.network_map import Map, View
 from evenflow.report.html.page import Part, page
 from evenflow.report.html.parts import Aside, Facts, Finding, Grid, Heading, Notes
 from evenflow.report.html.solved import link_listing
-from evenflow.report.study_findings import findings
+from evenflow.report.study_findings import Alarm, findings
+from evenflow.report.study_rows import moment
 from evenflow.report.words import duration
 
-_ALARMS = ("Unfinished", "is overloaded", "traffic off, ", "no routing was", "stopped before")
+_ALONE = "Each on its own, confirmed by solving again. Click one to see it on the map."
+_GAIN = " The gain is how much more traffic fits."
 _RESCALED = (
     "Re-optimised is the best routing after the failure. Rescaled is what happens at once, when "
-    "each demand only spreads over its surviving paths. Click a failure to see it on the map."
+    "each demand only spreads over its surviving paths. The values leave out traffic that is "
+    "cut off. Click a failure to see it on the map."
 )
 
 
@@ -40,7 +43,7 @@ def study_page(study: Study) -> bytes:
 
 def study_finding(study: Study) -> Finding:
     headline, *others = findings(study)
-    alarms = [text for text in others if any(words in text for words in _ALARMS)]
+    alarms = [text for text in others if isinstance(text, Alarm)]
     return Finding(headline, alarms, " ".join(text for text in others if text not in alarms))
 
 
@@ -62,7 +65,7 @@ def _contents(study: Study) -> tuple[str, str, Iterator[Part]]:
         return title, "The intact network.", _failures(study)
     if isinstance(study, Replay):
         title = f"Replay of {counted(len(study.intervals), 'interval')}"
-        return title, f"The interval with the most traffic, {study.peak}.", _replay(study)
+        return title, f"The interval with the most traffic, {moment(study.peak)}.", _replay(study)
     assert isinstance(study, Upgrades)
     return "Study of upgrades", "The network before any upgrade.", _upgrades(study)
 
@@ -87,11 +90,11 @@ def _replay(study: Replay) -> Iterator[Part]:
 def _upgrades(study: Upgrades) -> Iterator[Part]:
     if study.upgrades:
         yield Heading("Upgrades")
-        yield Aside("Each on its own, confirmed by solving again. Click one to see it on the map.")
+        yield Aside(_ALONE + (_GAIN if study.objective == "mlu" else ""))
         yield study_tables.upgrades(study, study.upgrades)
     if study.plan:
         yield Heading("Plan")
-        yield Aside("Each step is on top of those before it.")
+        yield Aside("Each step is on top of those before it, and its gain includes theirs.")
         yield study_tables.upgrades(study, study.plan, numbered=True)
         yield study_charts.plan_chart(study)
     if study.ranking:

@@ -8,7 +8,7 @@ from evenflow.formats.study_schema import Failures, Replay, Upgrades
 from evenflow.objectives import BY_NAME
 from evenflow.report.html.parts import Chart, Guide, Line
 from evenflow.report.html.scales import Scale, rate_scale, value_scale
-from evenflow.report.study_findings import failure_name
+from evenflow.report.study_rows import cutting_off, failure_name, moment
 
 Series = Mapping[str, Sequence[float | None]]
 
@@ -31,7 +31,7 @@ def failure_charts(study: Failures) -> Iterator[Chart]:
     chart = _chart(f"After {which}", "Failures, worst first", scale, series, names)
     intact = Guide("Intact", [1, len(rows)], scale.of(2 * [study.intact.value]))
     yield replace(chart, lines=[*chart.lines, intact], dots=True)
-    if cutting := [row for row in study.scenarios if row.unroutable][:_MOST_FAILURES]:
+    if cutting := cutting_off(study.intact, study.scenarios)[:_MOST_FAILURES]:
         lost = [row.unroutable for row in cutting]
         names, scale = list(map(failure_name, cutting)), rate_scale("Cut off", lost)
         chart = _chart("Traffic cut off", "Failures, worst first", scale, {"Cut off": lost}, names)
@@ -50,7 +50,9 @@ def replay_charts(study: Replay) -> Iterator[Chart]:
         ("Each interval, three ways", value_scale(study.objective, series["Optimal"]), series),
         ("Traffic, and how much changes path", rate_scale("Rate", traffic["Requested"]), traffic),
     ):
-        yield replace(_chart(title, "", scale, lines, [row.time for row in rows]), name_ticks=True)
+        yield replace(
+            _chart(title, "", scale, lines, [moment(row.time) for row in rows]), name_ticks=True
+        )
 
 
 def plan_chart(study: Upgrades) -> Chart:
@@ -59,12 +61,23 @@ def plan_chart(study: Upgrades) -> Chart:
     scale = value_scale(study.objective, series["Evenflow"])
     lines = [Line(name, range(len(rows)), scale.of(values)) for name, values in series.items()]
     names = ["Today", *(row.name for row in study.plan)]
-    return Chart("Step by step", "Upgrades made", scale.title, lines, point_names=names)
+    return Chart(
+        "Step by step",
+        "Upgrades made",
+        scale.title,
+        lines,
+        from_zero=_starts_at_zero(scale, lines),
+        point_names=names,
+    )
 
 
 def _chart(title: str, x_title: str, scale: Scale, series: Series, names: list[str]) -> Chart:
     counts = range(1, len(names) + 1)
     lines = [Line(name, counts, scale.of(values)) for name, values in series.items()]
-    positive = all(y >= 0 for line in lines for y in line.y if math.isfinite(y))
-    from_zero = positive and scale.title != "Utility"
+    from_zero = _starts_at_zero(scale, lines)
     return Chart(title, x_title, scale.title, lines, from_zero=from_zero, point_names=names)
+
+
+def _starts_at_zero(scale: Scale, lines: Sequence[Line]) -> bool:
+    positive = all(y >= 0 for line in lines for y in line.y if math.isfinite(y))
+    return positive and scale.title != "Utility"

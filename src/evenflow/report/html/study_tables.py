@@ -1,6 +1,5 @@
 """The tables of the studies' reports."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -19,13 +18,12 @@ from evenflow.formats.study_schema import (
 )
 from evenflow.model.units import format_rate
 from evenflow.report.html.parts import Grid
-from evenflow.report.study_findings import failure_name
+from evenflow.report.study_rows import failure_name, gain_of, moment, worst_for_growth
 from evenflow.report.words import bound_value, objective_value, percent
 
 Row = TypeVar("Row")
 Columns = Mapping[str, Callable[[Row], str]]
 
-_DATE_TIME = re.compile(r"(?<=\d)T(?=\d\d:)")
 _MISSING = "–"
 # Pairs of failures run into the hundreds of thousands.
 _MOST_ROWS = 10_000
@@ -41,12 +39,14 @@ def scenarios(study: Study, objective: str, rows: Sequence[Scenario]) -> Grid:
         "ECMP": lambda row: _value(objective, row.ecmp),
         "Bottleneck": lambda row: row.bottleneck or _MISSING,
     }
+    if not any(row.unroutable for row in rows):
+        columns = {title: cell for title, cell in columns.items() if title != "Cut off"}
     return _on_map(study, _grid(columns, rows), (row.failed for row in rows[:_MOST_ROWS]))
 
 
 def intervals(study: Replay) -> Grid:
     columns: Columns[Interval] = {
-        "Time": lambda row: _DATE_TIME.sub(" ", row.time),
+        "Time": lambda row: moment(row.time),
         "Requested": lambda row: format_rate(row.requested),
         "Optimal": lambda row: _reached(study.objective, row),
         "Bound": lambda row: _bound(study.objective, row.bound),
@@ -64,7 +64,7 @@ def upgrades(study: Upgrades, rows: Sequence[Upgrade], *, numbered: bool = False
         "Upgrade": lambda row: steps[id(row)] + row.name,
         "Adds": lambda row: format_rate(max(row.added.values(), default=0.0)),
         "Result": lambda row: _reached(study.objective, row),
-        "Gain": lambda row: _MISSING if row.gain is None else percent(row.gain, 3),
+        "Gain": lambda row: _MISSING if row.gain is None else gain_of(row),
         "At best, by prices": lambda row: _bound(study.objective, row.at_best),
         "ECMP": lambda row: _value(study.objective, row.ecmp),
         "Next bottleneck": lambda row: row.bottleneck or _MISSING,
@@ -83,8 +83,11 @@ def ranking(study: Upgrades) -> Grid:
 
 
 def headroom(study: Upgrades) -> Grid:
+    failure = worst_for_growth(study)
+    after = f"Worst failure: {failure}" if failure else "After any failure tried"
+
     def cells(growth: Growth) -> list[str]:
-        name = "Intact" if growth is study.headroom else f"Worst failure: {growth.failure}"
+        name = "Intact" if growth is study.headroom else after
         factors = (growth.factor, growth.at_most, growth.ecmp)
         return [name, *(_MISSING if each is None else f"× {each:.4g}" for each in factors)]
 

@@ -18,7 +18,7 @@ def unite(left: Flows, right: Flows, united: Flows, right_rates: Floats) -> int:
             count = append_path(united, count, links_of(left, path), left.rate[path])
         for path in range(right.first[demand], right.first[demand + 1]):
             twin = united.first[demand]
-            while twin < count and not _same(links_of(united, twin), links_of(right, path)):
+            while twin < count and not same_links(links_of(united, twin), links_of(right, path)):
                 twin += 1
             if twin == count:
                 count = append_path(united, count, links_of(right, path), 0.0)
@@ -59,7 +59,7 @@ def _fraction_that_fits(links: Indices, change: Floats, spare: Floats) -> float:
 
 
 @inner_kernel
-def _same(left: Indices, right: Indices) -> bool:
+def same_links(left: Indices, right: Indices) -> bool:
     if len(left) != len(right):
         return False
     hop = 0

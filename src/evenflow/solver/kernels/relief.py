@@ -10,7 +10,7 @@ from evenflow.routing.graph import Graph
 from evenflow.routing.trees import Requests, Tree, grow, label_of, trace
 from evenflow.solver.kernels.flows import Flows, append_path, links_of, paths_of
 from evenflow.solver.kernels.moves import Scratch, unshared
-from evenflow.solver.kernels.pairing import _same
+from evenflow.solver.kernels.pairing import same_links
 
 # A link with less than this fraction of its limit to spare costs as much as a full one.
 _FULL = 1e-5
@@ -76,7 +76,7 @@ def _reroute(relief: Relief, demand: int, count: int) -> int:
     detour = traced[trace(relief.tree, label_of(relief.requests, relief.tree, demand), traced) :]
     moved, twin = 0.0, -1
     for path in paths_of(flows, demand):
-        if _same(links_of(flows, path), detour):
+        if same_links(links_of(flows, path), detour):
             twin = path
         else:
             amount = _move(relief, links_of(flows, path), detour, flows.rate[path])

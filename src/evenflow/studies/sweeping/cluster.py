@@ -2,13 +2,13 @@
 
 import pickle
 import warnings
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Any
 
 from evenflow.errors import EvenflowError, InputError
-from evenflow.studies.sweeping.worker import Item, Row, rows_of
+from evenflow.studies.sweeping.worker import Item, Job, Row, rows_of
 
 _SECONDS_TO_CONNECT = 10
 
@@ -29,7 +29,7 @@ def check_address(address: str) -> None:
 
 
 def run_batches(
-    job: Callable[[Item], list[Row]], batches: Sequence[Sequence[Item]], address: str
+    job: Job[Item, Row], batches: Sequence[Sequence[Item]], address: str
 ) -> Generator[list[Row], None, None]:
     """Each batch's rows, once, as they become ready. Dask repeats what a lost worker held."""
     from concurrent.futures import CancelledError
@@ -70,6 +70,6 @@ def _unpacked(job: bytes, wanted: str) -> object:
     return pickle.loads(job)
 
 
-def _rows(batch: bytes, job: Callable[[Any], list[Row]]) -> list[Row]:
+def _rows(batch: bytes, job: Job[Any, Row]) -> list[Row]:
     # As bytes, a batch is not mistaken for a task, and its arrays arrive writable.
     return rows_of(pickle.loads(batch), job)

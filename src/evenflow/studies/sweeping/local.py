@@ -14,43 +14,52 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Generic
 
-from evenflow.studies.sweeping.worker import Item, Row, rows_of
+from evenflow.cores import usable_cores
+from evenflow.studies.sweeping.worker import Item, Job, Row
 
 # About what a worker takes to load its libraries and kernels.
-_SECONDS_TO_START = 1.0
+_SECONDS_TO_START = 0.7
 _MOST_RESTARTS = 2
+# In multiples of the longest batch that this process has run.
+_OVERDUE = 2.0
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; import evenflow.studies.sweeping.worker as w; "
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def run_batches(
-    job: Callable[[Item], list[Row]], batches: Sequence[Sequence[Item]], workers: int | None
+    job: Job[Item, Row],
+    batches: Sequence[Sequence[Item]],
+    workers: int | None,
+    under_way: Callable[[int], None] = lambda rows: None,
 ) -> Generator[list[Row], None, None]:
-    """Each batch's rows, once, as they become ready."""
-    pool = _Pool(job, batches)
-    unfinished = dict.fromkeys(range(len(batches)))
+    """Each batch's rows, once, as they become ready.
+
+    `under_way` hears how far this process is into a batch.
+    """
+    pool, cores = _Pool(job, batches), usable_cores()
+    unfinished, longest = dict.fromkeys(range(len(batches))), 0.0
     # A first batch that takes this long shows that the work is worth it before it ends.
-    impatience = threading.Timer(_SECONDS_TO_START, pool.grow_to, [min(_cores(), len(batches)) - 1])
+    impatience = threading.Timer(_SECONDS_TO_START, pool.grow_to, [min(cores, len(batches)) - 1])
     try:
         pool.grow_to(min(workers or 1, len(batches)) - 1)
         if workers is None:
             impatience.start()
         while unfinished:
-            if pool.answers.empty():
-                # With nothing waiting, repeating a worker's batch beats waiting for a stuck one.
-                number = pool.take()
-                number = next(reversed(unfinished)) if number is None else number
-                began = time.monotonic()
-                pool.answers.put((number, rows_of(batches[number], job)))
+            try:
+                # A worker's batch is repeated only once it is overdue, and so perhaps stuck.
+                number, rows = pool.answers.get(timeout=0.0 if pool.waiting else _OVERDUE * longest)
+            except Empty:
+                taken, began = pool.take(), time.monotonic()
+                number = next(reversed(unfinished)) if taken is None else taken
+                rows = _watched(batches[number], job, under_way)
+                longest = max(longest, seconds := time.monotonic() - began)
                 if workers is None:
                     impatience.cancel()
-                    seconds_left = (time.monotonic() - began) * len(pool.waiting)
-                    useful = min(int(seconds_left / _SECONDS_TO_START), len(pool.waiting))
-                    pool.grow_to(min(_cores(), useful) - 1)
-            number, rows = pool.answers.get()
+                    useful = int(len(pool.waiting) * min(seconds / _SECONDS_TO_START, 1.0))
+                    pool.grow_to(min(cores, useful) - 1)
             if number in unfinished:
                 del unfinished[number]
                 yield rows
@@ -59,14 +68,21 @@ def run_batches(
         pool.close()
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _watched(
+    batch: Sequence[Item], job: Job[Item, Row], under_way: Callable[[int], None]
+) -> list[Row]:
+    rows: list[Row] = []
+    for item in batch:
+        for row in job(item):
+            under_way(len(rows))
+            rows.append(row)
+    return rows
 
 
 class _Pool(Generic[Item, Row]):
     """Each worker has a thread here that feeds it, and replaces it if it dies."""
 
-    def __init__(self, job: Callable[[Item], list[Row]], batches: Sequence[Sequence[Item]]) -> None:
+    def __init__(self, job: Job[Item, Row], batches: Sequence[Sequence[Item]]) -> None:
         self._job, self._batches, self._pickled_job = job, batches, b""
         self.waiting = deque(range(len(batches)))
         self.answers: SimpleQueue[tuple[int, list[Row]]] = SimpleQueue()

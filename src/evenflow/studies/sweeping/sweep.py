@@ -12,9 +12,8 @@ from evenflow.errors import InputError
 from evenflow.formats.study_files import read_study, save_study
 from evenflow.formats.study_schema import Replay, Study
 from evenflow.studies.sweeping import cluster, local
+from evenflow.studies.sweeping.worker import Item, Job, Row
 
-Item = TypeVar("Item")
-Row = TypeVar("Row")
 Document = TypeVar("Document", bound=Study)
 
 # Items travel in batches, small enough that the workers end together and a lost one costs little.
@@ -66,7 +65,7 @@ class Sweep:
 
     def run(
         self,
-        job: Callable[[Item], list[Row]],
+        job: Job[Item, Row],
         items: Sequence[Item],
         rows: list[Row],
         document: Callable[[list[Row]], Document],
@@ -75,12 +74,19 @@ class Sweep:
         first = document(rows)
         phase = "Replaying" if isinstance(first, Replay) else "Trying failures"
         due = time.monotonic() + _SECONDS_BETWEEN_SAVES
+        shown = -1
+
+        def show(under_way: int = 0) -> None:
+            nonlocal shown
+            if (done := min(len(rows) + under_way, first.planned)) > shown:
+                self.progress(phase, shown := done, first.planned)
+
         try:
-            self.progress(phase, len(rows), first.planned)
-            with closing(self._batches(job, items, first.demand_count)) as batches:
+            show()
+            with closing(self._batches(job, items, first.demand_count, show)) as batches:
                 for batch in batches:
                     rows += batch
-                    self.progress(phase, len(rows), first.planned)
+                    show()
                     if self.checkpoint and (began := time.monotonic()) > due:
                         save_study(document(rows), self.checkpoint)
                         spent = time.monotonic() - began
@@ -93,11 +99,11 @@ class Sweep:
         return document(rows)
 
     def _batches(
-        self, job: Callable[[Item], list[Row]], items: Sequence[Item], demands: int
+        self, job: Job[Item, Row], items: Sequence[Item], demands: int, show: Callable[[int], None]
     ) -> Generator[list[Row], None, None]:
         size = min(math.ceil(len(items) / _BATCHES), _LARGEST_BATCH, _DEMANDS_IN_A_BATCH // demands)
         size = max(size, 1)
         batches = [items[begin : begin + size] for begin in range(0, len(items), size)]
         if self.scheduler is not None:
             return cluster.run_batches(job, batches, self.scheduler)
-        return local.run_batches(job, batches, self.workers)
+        return local.run_batches(job, batches, self.workers, show)

@@ -6,15 +6,16 @@ It ends when that input does, so it cannot outlive the process that started it.
 import os
 import pickle
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Row = TypeVar("Row")
+Job = Callable[[Item], Iterable[Row]]
 
 
-def rows_of(batch: Sequence[Item], job: Callable[[Item], list[Row]]) -> list[Row]:
+def rows_of(batch: Sequence[Item], job: Job[Item, Row]) -> list[Row]:
     return [row for item in batch for row in job(item)]
 
 

@@ -1,0 +1,68 @@
+"""The rows of a study as every report ranks and names them."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import TypeVar
+
+from evenflow.formats.study_schema import (
+    Interval,
+    Outcome,
+    Replay,
+    Scenario,
+    Study,
+    Upgrade,
+    Upgrades,
+)
+from evenflow.objectives import BY_NAME
+from evenflow.report.words import objective_value, percent
+
+Row = TypeVar("Row", bound=Outcome)
+
+_DATE_TIME = re.compile(r"(?<=\d)T(?=\d\d:)")
+
+
+def shown(study: Study, value: float | None) -> str:
+    return objective_value(study.objective, math.nan if value is None else value)
+
+
+def worst_first(objective: str, rows: Sequence[Row], field: str = "value") -> list[Row]:
+    """Those rows that have the field, by that alone."""
+    valued = [row for row in rows if getattr(row, field) is not None]
+    return sorted(valued, key=lambda r: getattr(r, field), reverse=BY_NAME[objective].carries_all)
+
+
+def worst_intervals(study: Replay) -> list[Interval]:
+    """Where rates are chosen the value is lowest in the quiet hours, so shortfall ranks them."""
+    if BY_NAME[study.objective].carries_all:
+        return worst_first(study.objective, study.intervals)
+    busiest = sorted(study.intervals, key=lambda each: -each.requested)
+    return sorted(busiest, key=lambda each: round(carried_share(each.carried, each.requested), 9))
+
+
+def moment(time: str) -> str:
+    return _DATE_TIME.sub(" ", time)
+
+
+def gain_of(upgrade: Upgrade) -> str:
+    return percent(round(upgrade.gain or 0.0, 6), 3)
+
+
+def worst_for_growth(study: Upgrades) -> str | None:
+    """The failure that leaves the least room, unless none leaves less than the intact network."""
+    growth = study.headroom_after_failure
+    named = [each for each in study.scenarios if growth and each.name == growth.failure]
+    return next(map(failure_name, worst_first("mlu", named)), None)
+
+
+def cutting_off(intact: Outcome, scenarios: Sequence[Scenario]) -> list[Scenario]:
+    cutting = [each for each in scenarios if each.unroutable_demands > intact.unroutable_demands]
+    return sorted(cutting, key=lambda each: -each.unroutable)
+
+
+def failure_name(scenario: Scenario) -> str:
+    return {"node": "node ", "srlg": "group "}.get(scenario.kind, "") + scenario.name
+
+
+def carried_share(carried: float, requested: float) -> float:
+    return carried / requested if requested else 1.0

@@ -1,0 +1,105 @@
+"""ECMP's link loads in one compiled pass, by the forwarding rule that `ecmp` states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from evenflow.compiled import inner_kernel, unsigned
+from evenflow.model.arrays import Floats, Indices, Offsets
+from evenflow.model.demands import Demands
+from evenflow.model.network import Network
+from evenflow.routing.ecmp import TIE, count_hops
+from evenflow.routing.graph import Graph, graph_of, group_by
+from evenflow.routing.towards import Towards, grow_towards, new_heap
+
+
+class _Pass(NamedTuple):
+    forward: Graph
+    backward: Graph
+    level: bool
+    """Whether a link is so light that it may join equally distant routers."""
+    hops: Floats
+    """What ranks those routers; all zero where there are none."""
+    waiting: Floats
+    """The traffic at each node that is yet to be forwarded."""
+    keys: Floats
+    items: Indices
+    """A heap during the search, and a list after it."""
+    loads: Floats
+
+
+def ecmp_loads(network: Network, demands: Demands) -> Floats:
+    """Bit/s on each link. A demand with no route adds nothing."""
+    return EcmpMeter(demands, network.node_count).loads(network, demands.requested)
+
+
+class EcmpMeter:
+    """One set of pairs, sorted once and measured again and again as links or rates change."""
+
+    def __init__(self, demands: Demands, node_count: int) -> None:
+        self._first, self._order = group_by(demands.target, node_count)
+        self._sources = demands.source[self._order]
+
+    def loads(self, network: Network, rates: Floats) -> Floats:
+        nodes, weights = network.node_count, network.weight[network.up]
+        forward, backward = graph_of(network), graph_of(network, reverse=True)
+        level = bool(weights.min(initial=np.inf) <= 4 * TIE * weights.sum())
+        space = np.zeros(nodes), np.empty(nodes), *new_heap(forward)
+        work = _Pass(forward, backward, level, *space, np.zeros(network.link_count))
+        tree = Towards(0, np.empty(nodes), np.empty(nodes, np.int32), np.empty(nodes, np.int32))
+        _add_loads(work, tree, self._first, self._sources, rates[self._order])
+        return work.loads
+
+
+@inner_kernel
+def _add_loads(
+    work: _Pass, space: Towards, first: Offsets, sources: Indices, rates: Floats
+) -> None:
+    for target in range(len(first) - 1):
+        if first[target] == first[target + 1]:
+            continue
+        tree = Towards(target, space.distance, space.next_link, space.order)
+        tree.distance[:], work.waiting[:] = np.inf, 0.0
+        reached = grow_towards(work.backward, tree, work.keys, work.items)
+        if work.level:
+            _rank_by_hops(work, tree, tree.order[:reached])
+        for at in range(first[target], first[target + 1]):
+            work.waiting[unsigned(sources[unsigned(at)])] += rates[unsigned(at)]
+        for rank in range(reached - 1, 0, -1):
+            _pass_on(work, tree.distance, tree.order[unsigned(rank)])
+
+
+@inner_kernel
+def _rank_by_hops(work: _Pass, tree: Towards, order: Indices) -> None:
+    """Sort equally distant routers by insertion, as the search leaves them almost in order."""
+    hops = work.hops
+    hops[:] = np.inf
+    count_hops(work.backward, tree, hops, work.items[: len(order)])
+    for rank in range(1, len(order)):
+        node, place = order[rank], rank
+        while _is_nearer(tree.distance, hops, node, order[place - 1]):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = node
+
+
+@inner_kernel
+def _is_nearer(distance: Floats, hops: Floats, node: int, other: int) -> bool:
+    own, others = distance[unsigned(node)], distance[unsigned(other)]
+    return bool(own < others or (own == others and hops[unsigned(node)] < hops[unsigned(other)]))
+
+
+@inner_kernel
+def _pass_on(work: _Pass, distance: Floats, node: int) -> None:
+    graph, used = work.forward, work.items
+    longest, ways = distance[unsigned(node)] * (1 + TIE), 0
+    for at in range(graph.first[unsigned(node)], graph.first[unsigned(node + 1)]):
+        link = graph.out[unsigned(at)]
+        head = graph.head[unsigned(link)]
+        shortest = distance[unsigned(head)] + graph.weight[unsigned(link)] <= longest
+        used[unsigned(ways)] = link
+        ways += shortest & (not work.level or _is_nearer(distance, work.hops, head, node))
+    share = work.waiting[unsigned(node)] / ways
+    for link in used[:ways]:
+        work.waiting[unsigned(graph.head[unsigned(link)])] += share
+        work.loads[unsigned(link)] += share

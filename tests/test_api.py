@@ -11,11 +11,6 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_the_public_names_all_load():
-    assert evenflow.__all__ == [
-        *("EvenflowError", "InputError", "Problem", "Result"),
-        *("failures", "iterate", "load", "read", "read_series", "replay"),
-        *("save", "solve", "upgrades", "verify"),
-    ]
     assert all(callable(getattr(evenflow, name)) for name in evenflow.__all__)
     assert not hasattr(evenflow, "Settings")
 

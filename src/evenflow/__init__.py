@@ -12,15 +12,23 @@ if TYPE_CHECKING:
     from evenflow.api import failures, iterate, load, replay, save, solve, upgrades
     from evenflow.errors import EvenflowError, InputError
     from evenflow.formats.reading import read, read_series
+    from evenflow.formats.series import Series
+    from evenflow.formats.study_schema import Failures, Replay, Upgrades
     from evenflow.model.problem import Problem
     from evenflow.model.result import Result
     from evenflow.verification.checks import verify
+    from evenflow.verification.verdict import Verdict
 
 __all__ = [
     "EvenflowError",
+    "Failures",
     "InputError",
     "Problem",
+    "Replay",
     "Result",
+    "Series",
+    "Upgrades",
+    "Verdict",
     "failures",
     "iterate",
     "load",
@@ -35,9 +43,14 @@ __all__ = [
 
 _HOMES = {
     "EvenflowError": "errors",
+    "Failures": "formats.study_schema",
     "InputError": "errors",
     "Problem": "model.problem",
+    "Replay": "formats.study_schema",
     "Result": "model.result",
+    "Series": "formats.series",
+    "Upgrades": "formats.study_schema",
+    "Verdict": "verification.verdict",
     "failures": "api",
     "iterate": "api",
     "load": "api",

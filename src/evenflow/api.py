@@ -124,10 +124,13 @@ def save(result: Result | Study, path: FilePath) -> None:
         result_files.save(result, path)
 
 
-def load(path: FilePath) -> Any:
+def load(path: FilePath) -> Result | Failures | Replay | Upgrades:
     """The `Result` or the study in a document."""
     text, file = result_files.read_text(path), os.fspath(path)
-    return study_files.parse_study(text, file) or result_files.parse_result(text, file)
+    study = study_files.parse_study(text, file)
+    if isinstance(study, Failures | Replay | Upgrades):
+        return study
+    return result_files.parse_result(text, file)
 
 
 def _take_sweep(options: StudyOptions) -> Sweep:

@@ -57,16 +57,15 @@ def test_a_window_gives_the_mean_of_its_last_seconds_and_outlasts_a_reset():
     assert rates[1:] == [100, 100, 250, 400, 400]
 
 
-@pytest.mark.parametrize(("dataplane", "sent"), [("linux", 100), ("openflow", 150)])
-def test_a_load_counts_what_a_queue_drops_once(dataplane, sent):
-    gauge = Gauge(config(dataplane), Devices())
+def test_a_load_counts_what_a_queue_drops():
+    gauge = Gauge(Devices())
     gauge.loads(Reading(0, {}, {"a-b": LinkReading(up=True)}))
-    later = LinkReading(up=True, sent=Count(1000 * sent, sent), drops=50)
+    later = LinkReading(up=True, sent=Count(100_000, 100), drops=50)
     assert gauge.loads(Reading(1, {}, {"a-b": later})) == {"a-b": 150 * 8000}
 
 
 def test_a_demand_is_told_when_its_window_is_full_and_then_every_interval():
-    gauge = Gauge(config(), Devices())
+    gauge = Gauge(Devices())
     told = {t: gauge.demands(Reading(t, {"d1": Count(1000 * t)}, {})) for t in range(40)}
     assert {t: rates for t, rates in told.items() if rates} == {5: {"d1": 8000}, 35: {"d1": 8000}}
 
@@ -154,7 +153,7 @@ def test_a_bad_report_is_dropped(change, reason):
 
 
 def test_a_turn_lasts_so_many_packets_and_gives_the_mean_delay_of_its_probes():
-    turns, alive = Turns(Devices(turn_packets=100, turn_probes=2)), np.zeros(3, bool)
+    turns, alive = Turns(Devices(packets_per_tick=100, delay_samples=2)), np.zeros(3, bool)
     decision = Allocation(PathSet.from_lists([[[0], [1], [2]]]), np.array([1.0, 0.0, 1.0]))
     assert turns.due({0: 1000}, decision, 0.0) == turns.due({0: 1099}, decision, 1.0) == []
     probes = turns.due({0: 1100}, decision, 2.0)
@@ -197,7 +196,7 @@ def test_up_writes_each_agent_its_devices_and_refuses_a_config_that_does_not_fit
     demands.write_text("source,target,rate\na,d,8\n")
     devices = config()
     file.write_text(as_toml(devices))
-    command = "up", links, demands, "--protocol", "edge", "--devices", file, "--write-configs"
+    command = "up", links, demands, "--protocol", "edge", "--config", file, "--write-configs"
     assert evenflow(*command, tmp_path / "site").status == 0
     folder = tmp_path / "site" / "0-a"
     written, job = read_agent(folder / "agent.toml")

@@ -76,7 +76,6 @@ def test_each_writes_a_report(command):
         (("upgrades", *FILES, "--add", "s-c=1G"), "no link 's-c' to upgrade; did you mean"),
         (("upgrades", *FILES, "--add", "s-b=fast"), "--add needs a rate"),
         (("upgrades", *FILES, "--by", "0"), "a rate above zero"),
-        (("replay", "links.csv", "day.csv", "--at", "1"), "replay takes them all"),
     ],
 )
 def test_bad_input_is_named(arguments, message):

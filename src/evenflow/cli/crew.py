@@ -11,7 +11,7 @@ import typer
 
 from evenflow.cli.inputs import Inputs
 from evenflow.cli.options import Goal
-from evenflow.cli.simulating import Aim, assigned
+from evenflow.cli.simulating import Aim, MinChange, assigned
 from evenflow.protocols.names import DEFAULT
 from evenflow.report.text import plain
 
@@ -39,6 +39,7 @@ class Crew:
     domains: Annotated[
         str | None, option("Agents", "FILE", "A table of node,domain or of link,domain.")
     ] = None
+    min_change: MinChange = None
     assignments: Annotated[
         list[str] | None,
         option("Agents", "KEY=VALUE", "An option of the protocol. May be repeated.", "--set"),
@@ -60,7 +61,7 @@ class Crew:
         from evenflow.simulation.plan import Plan
 
         protocol = registry.load(self.protocol or DEFAULT)
-        plan = Plan(protocol, assigned(self.assignments or []), self.agents)
+        plan = Plan(protocol, assigned(self.assignments or [], self.min_change), self.agents)
         if self.domains is not None:
             return replace(plan, domains=read_domains(self.domains, network, inputs.options))
         if protocol.has_domains and self.agents is None:

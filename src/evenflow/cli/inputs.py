@@ -25,7 +25,9 @@ def _option(metavar: str, purpose: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Sources:
+    """The files, and how to read them."""
+
     network: Annotated[str, _NETWORK]
     demands: Annotated[str | None, _DEMANDS] = None
     scale: Annotated[float, _option("FACTOR", "Multiply every demand by this.")] = 1.0
@@ -48,22 +50,30 @@ class Inputs:
     encoding: Annotated[
         str | None, _option("NAME", "The code page of text that is not Unicode, such as cp1250.")
     ] = None
-    at: Annotated[
-        str | None, _option("WHEN", "The matrix to take from a series: a time, a number or 'peak'.")
-    ] = None
 
     @property
     def options(self) -> "Options":
         from evenflow.formats.options import Options
 
-        return Options(**{key.name: getattr(self, key.name) for key in dataclasses.fields(Options)})
-
-    def read(self) -> "Problem":
-        from evenflow.formats.reading import read
-
-        return read(self.network, self.demands, **dataclasses.asdict(self.options))
+        given = dataclasses.asdict(self)
+        del given["network"], given["demands"]
+        return Options(**given)
 
     def with_tunnels(self, path: str, problem: "Problem") -> "Problem":
         from evenflow.formats.tunnels import read_tunnels
 
         return read_tunnels(path, problem, self.options)
+
+
+@dataclass(frozen=True)
+class Inputs(Sources):
+    """For the commands that take one matrix."""
+
+    at: Annotated[
+        str | None, _option("WHEN", "The matrix to take from a series: a time, a number or 'peak'.")
+    ] = None
+
+    def read(self) -> "Problem":
+        from evenflow.formats.reading import read
+
+        return read(self.network, self.demands, **dataclasses.asdict(self.options))

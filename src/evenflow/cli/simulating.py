@@ -21,6 +21,9 @@ def _option(panel: str, metavar: str, purpose: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=purpose, rich_help_panel=panel)
 
 
+MinChange = Annotated[
+    float | None, _option("Agents", "FRACTION", "For price: hold back smaller adjustments.")
+]
 _SET = _option("Agents", "KEY=VALUE", "An option of the protocol. May be repeated.", "--set")
 _EVENT = _option(
     "Faults",
@@ -49,9 +52,9 @@ class Aim:
     max_stretch: Annotated[
         float | None, _option("Goal", "FACTOR", "Use no path over this times the shortest.")
     ] = None
-    gap: Annotated[
-        float, _option("Goal", "FRACTION", "Without --rounds, stop this near the optimum.")
-    ] = Settings.gap
+    gap: Annotated[float, _option("Goal", "FRACTION", "How near the optimum is near enough.")] = (
+        Settings.gap
+    )
 
     @property
     def implied_objective(self) -> str | None:
@@ -78,15 +81,12 @@ class Team:
     rounds: Annotated[
         int | None, _option("Agents", "N", "Run this many rounds, unless all agents come to rest.")
     ] = None
-    min_change: Annotated[
-        float | None, _option("Agents", "FRACTION", "For price: hold back smaller adjustments.")
-    ] = None
+    min_change: MinChange = None
     assignments: Annotated[list[str] | None, _SET] = None
 
     @property
     def options(self) -> dict[str, object]:
-        flags = {} if self.min_change is None else {"min-change": self.min_change}
-        return assigned(self.assignments or []) | flags
+        return assigned(self.assignments or [], self.min_change)
 
     def read_domains(self, network: "Network", inputs: Inputs) -> "Domains | None":
         from evenflow.protocols.domain_file import read_domains
@@ -131,11 +131,11 @@ class Trouble:
         return Case(goal.read(inputs), settings, events)
 
 
-def assigned(assignments: list[str]) -> dict[str, object]:
+def assigned(assignments: list[str], min_change: float | None = None) -> dict[str, object]:
     options: dict[str, object] = {}
     for text in assignments:
         key, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"a protocol's option is given as KEY=VALUE, not {text!r}")
         options[key.strip().replace("_", "-")] = value.strip()
-    return options
+    return options if min_change is None else options | {"min-change": min_change}

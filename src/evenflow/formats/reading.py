@@ -71,7 +71,9 @@ def read(
 
 
 def read_series(network: Any, series: Any = None, **options: Any) -> Series:
-    """Read a network and its matrices over time, with the keywords of `read`."""
+    """Read a network and its matrices over time, with the keywords of `read` but `at`."""
+    if options.get("at") is not None:
+        raise InputError("at picks one matrix, but a series has them all; use read for one")
     start = _begin(network, Options(**options), complete=True)
     files, origin = _traffic(series, start)
     found = build_series(files, start.network, origin)

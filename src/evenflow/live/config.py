@@ -39,8 +39,8 @@ class Devices(msgspec.Struct, frozen=True, forbid_unknown_fields=True, rename="k
     load_window: _Seconds = 1.0
     demand_window: _Seconds = 5.0
     demand_interval: _Seconds = 30.0
-    turn_packets: Annotated[int, msgspec.Meta(ge=1)] = 500
-    turn_probes: Annotated[int, msgspec.Meta(ge=1, le=100)] = 5
+    packets_per_tick: Annotated[int, msgspec.Meta(ge=1)] = 500
+    delay_samples: Annotated[int, msgspec.Meta(ge=1, le=100)] = 5
 
 
 class _Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="format"):
@@ -130,7 +130,7 @@ def read_agent(file: Path) -> tuple[AgentConfig, Assignment]:
     if (config.devices is None) != (job.wiring is None):
         cause = "needs [devices], as its slice was dealt with"
         cause = cause if job.wiring else "has [devices], but its slice was dealt without"
-        raise InputError(f"{cause} `evenflow up --devices`", str(file))
+        raise InputError(f"{cause} `evenflow up --config`", str(file))
     return config, job
 
 

@@ -69,7 +69,7 @@ def deal(problem: Problem, settings: Settings, plan: Plan, plant: Plant | None =
     if plant is None and any(own.watch.delays for own in slices):
         raise InputError(
             f"{plan.protocol.name} measures delays on real packets, so it needs OpenFlow switches: "
-            "give --devices, or run it in `evenflow lab` or `evenflow simulate`"
+            "give --config, or run it in `evenflow lab` or `evenflow simulate`"
         )
     encoded = [wire.encode(own) for own in slices]
     world = case.worlds[0]

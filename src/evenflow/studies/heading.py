@@ -25,7 +25,7 @@ class Heading:
     ) -> None:
         """`subject` is whatever else decides the results."""
         self._problem, self._settings, self._sweep = problem, settings, sweep
-        self._fingerprint = _digest(problem, settings, *subject)
+        self._fingerprint = _digest(problem, _chosen(settings), *subject)
         self._began = time.monotonic()
 
     def resumed(self, kind: type[Document]) -> Document | None:
@@ -71,6 +71,11 @@ class Heading:
             "nodes": list(node_records(result.problem.network)),
             "links": self._links,
         }
+
+
+def _chosen(settings: Settings) -> list[tuple[str, object]]:
+    """Without the defaults, so that a release with one more setting resumes an older sweep."""
+    return sorted(asdict(settings).items() - asdict(Settings()).items())
 
 
 def _digest(problem: Problem, *others: object) -> str:

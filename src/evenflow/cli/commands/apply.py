@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evenflow.cli.output import Json, print_json
+from evenflow.cli.document_output import DocumentOutput
 from evenflow.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,10 +42,10 @@ class Scope:
 
 def command(
     scope: Scope,
+    output: DocumentOutput,
     result: Annotated[str | None, _RESULT] = None,
     commit: Annotated[bool, _COMMIT] = False,
     clear: Annotated[bool, _CLEAR] = False,
-    json: Json = False,
 ) -> None:
     """Make Linux routers or OpenFlow switches follow a result. Without --commit, show the plan.
 
@@ -54,13 +54,13 @@ def command(
     """
     if clear == (result is not None):
         raise InputError("give either a RESULT or --clear")
+    output.check(result, scope.config)
     from evenflow.dataplane import plan_output
 
     plan = _apply(result, scope, commit)
-    if json:
-        print_json(plan_output.document(plan, commit))
-    else:
-        print(plan_output.text(plan, commit), flush=True)
+    output.deliver_document(
+        plan_output.document(plan, commit), lambda: plan_output.text(plan, commit)
+    )
 
 
 def _apply(file: str | None, scope: Scope, committing: bool) -> "Plan":

@@ -1,44 +1,24 @@
 """`evenflow inspect`."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
+from evenflow.cli.document_output import DocumentOutput
 from evenflow.cli.inputs import Inputs
-from evenflow.cli.output import Json, Output, print_json
 from evenflow.model.units import format_rate
 from evenflow.report.text import plain
 
-_FILE = typer.Option(
-    "--output", "-o", metavar="FILE", help="Write the JSON document.", rich_help_panel="Output"
-)
 
-
-def command(
-    inputs: Inputs, json: Json = False, output: Annotated[str | None, _FILE] = None
-) -> None:
+def command(inputs: Inputs, output: DocumentOutput) -> None:
     """Say what was read from the files, what was assumed, and what deserves attention."""
     from evenflow.cli.progress import working
     from evenflow.formats.inspection import describe
-    from evenflow.formats.output import is_standard_output, written_whole
     from evenflow.formats.reading import survey
-    from evenflow.formats.result_writer import write_fields
 
-    target = Output(output=[output] if output else None)
-    target.check(inputs.network, inputs.demands)
+    output.check(inputs.network, inputs.demands)
     with working("Reading"):
         document = describe(survey(inputs.network, inputs.demands, inputs.options))
-    for name in target.files:
-        if is_standard_output(name):
-            json = True
-        else:
-            with written_whole(name) as file:
-                write_fields(document, file)
-    if json:
-        print_json(document)
-    else:
-        print(*map(plain, _lines(document)), sep="\n")
+    output.deliver_document(document, lambda: "\n".join(map(plain, _lines(document))))
 
 
 def _lines(document: Mapping[str, Any]) -> Iterator[str]:

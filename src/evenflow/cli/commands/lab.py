@@ -1,13 +1,14 @@
 """`evenflow lab`."""
 
+import os
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from evenflow.cli.crew import Crew, on_signal, option, say
+from evenflow.cli.document_output import DocumentOutput
 from evenflow.cli.inputs import Inputs
-from evenflow.cli.output import Json, print_json, show
 from evenflow.cli.simulating import Aim
 from evenflow.errors import InputError
 from evenflow.formats.wording import quoted
@@ -24,8 +25,12 @@ class Bench:
     dataplane: Annotated[
         str, option("Lab", "linux|openflow", "Linux routers, or Open vSwitch.")
     ] = "linux"
-    seconds: Annotated[float, option("Lab", "S", "Measure for this long, before and after.")] = 2.0
-    settle: Annotated[float, option("Lab", "S", "Let the agents work for this long first.")] = 4.0
+    seconds: Annotated[
+        float, option("Lab", "SECONDS", "Measure for this long, before and after.")
+    ] = 2.0
+    settle: Annotated[
+        float, option("Lab", "SECONDS", "Let the agents work for this long first.")
+    ] = 4.0
     hold: Annotated[
         bool, option("Lab", None, "Only build the network, and keep it until Ctrl-C.", "--hold")
     ] = False
@@ -38,7 +43,7 @@ class Bench:
                 raise InputError(f"--{name} must be from {least} to {_MOST_SECONDS}, not {value:g}")
 
 
-def command(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, json: Json = False) -> None:
+def command(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, output: DocumentOutput) -> None:
     """Send real packets through a small copy of a network, under ECMP and then under live agents.
 
     `evenflow lab demo` runs an SD-WAN with unequal uplinks. Needs root; leaves nothing behind.
@@ -47,22 +52,26 @@ def command(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, json: Json = Fal
     from evenflow.dataplane.lab.needs import require
 
     bench.check()
+    output.check(inputs.network, inputs.demands, aim.paths, crew.domains)
+    require(bench.dataplane)
+    devices.require_extra()
     if inputs.network == "demo":
+        if inputs.demands is None and crew.protocol is None and aim.paths is None:
+            # For agents too. Six tunnels need no machine code, which takes 15 s to make.
+            os.environ["NUMBA_DISABLE_JIT"] = "1"
         demands = inputs.demands or str(_DEMO / "sd-wan-demands.csv")
         inputs = replace(inputs, network=str(_DEMO / "sd-wan-links.csv"), demands=demands)
         if crew.protocol is None:
             aim = replace(aim, paths=aim.paths or "ksp:2")
             chosen = ["headroom=users", *(crew.assignments or [])]
             crew = replace(crew, protocol="edge", assignments=chosen)
-    require(bench.dataplane)
-    devices.require_extra()
     if bench.hold:
-        _hold(inputs, bench.dataplane, json=json)
+        _hold(inputs, bench.dataplane, output)
     else:
-        _try(inputs, aim, crew, bench, json=json)
+        _try(inputs, aim, crew, bench, output)
 
 
-def _try(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, *, json: bool) -> None:
+def _try(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, output: DocumentOutput) -> None:
     from evenflow.live.extra import require_extra
 
     require_extra()
@@ -80,24 +89,21 @@ def _try(inputs: Inputs, aim: Aim, crew: Crew, bench: Bench, *, json: bool) -> N
     trial = Trial(setting, say)
     with on_signal(trial.interrupt):
         outcome = Outcome(setting, *trial.run(bench.seconds, bench.settle))
-    if json:
-        print_json(outcome.document())
-    else:
-        show(outcome.page())
+    output.deliver_document(outcome.document(), outcome.page)
 
 
-def _hold(inputs: Inputs, dataplane: str, *, json: bool) -> None:
+def _hold(inputs: Inputs, dataplane: str, output: DocumentOutput) -> None:
     from evenflow.dataplane.lab.building import planned, standing
 
     lab, signals = planned(inputs.read().network, dataplane), list[None]()
     with on_signal(lambda: signals.append(None)), standing(lab):
-        _describe(lab, json=json)
+        _describe(lab, output)
         say("Ctrl-C removes the lab.")
         while not signals:
             time.sleep(0.05)
 
 
-def _describe(lab: "Lab", *, json: bool) -> None:
+def _describe(lab: "Lab", output: DocumentOutput) -> None:
     from evenflow.report.layout import Page, sentence, table
 
     keys = "id", "address", "host_namespace", "device_namespace"
@@ -105,11 +111,9 @@ def _describe(lab: "Lab", *, json: bool) -> None:
         (name, lab.address(name), lab.host_namespace(name), lab.device_namespace(node))
         for node, name in enumerate(lab.network.nodes)
     ]
-    if json:
-        nodes = [dict(zip(keys, row, strict=True)) for row in rows]
-        print_json(
-            {"format": "evenflow-lab-hosts/1", "config": str(lab.config_file), "nodes": nodes}
-        )
-    else:
-        hosts = table("Node", ["Host", "Host's namespace", "Device's namespace"], rows)
-        show(Page([hosts, sentence(f"The config for `apply` and `up` is {lab.config_file}")]))
+    nodes = [dict(zip(keys, row, strict=True)) for row in rows]
+    hosts = table("Node", ["Host", "Host's namespace", "Device's namespace"], rows)
+    output.deliver_document(
+        {"format": "evenflow-lab-hosts/1", "config": str(lab.config_file), "nodes": nodes},
+        lambda: Page([hosts, sentence(f"The config for `apply` and `up` is {lab.config_file}")]),
+    )

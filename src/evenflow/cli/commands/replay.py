@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from evenflow.cli.inputs import Inputs
+from evenflow.cli.inputs import Sources
 from evenflow.cli.options import Effort, Goal
 from evenflow.cli.studying import Machines, StudyOutput, run_study
-from evenflow.errors import InputError
 
 if TYPE_CHECKING:
     from evenflow.formats.study_schema import Replay
@@ -20,9 +19,8 @@ _SERIES = typer.Argument(
 
 
 @dataclass(frozen=True)
-class SeriesInputs(Inputs):
+class SeriesInputs(Sources):
     demands: Annotated[str | None, _SERIES] = None
-    at: Annotated[str | None, typer.Option(hidden=True)] = None
 
 
 def command(
@@ -34,8 +32,6 @@ def command(
     """
     settings = goal.settings(seed=inputs.seed, **asdict(effort))
     output.check(inputs.network, inputs.demands, goal.tunnel_file)
-    if inputs.at is not None:
-        raise InputError("--at picks one matrix, but replay takes them all; use solve for one")
 
     from evenflow.formats.reading import read_series
     from evenflow.studies.replay import replay

@@ -2,23 +2,21 @@
 
 from typing import TYPE_CHECKING
 
+from evenflow.cli.document_output import DocumentOutput
 from evenflow.cli.operating import Config, Timeout, remote_for
-from evenflow.cli.output import Json, print_json, show
 
 if TYPE_CHECKING:
     from evenflow.live.overview import Overview
     from evenflow.live.remote import Remote
 
 
-def command(config: Config = None, timeout: Timeout = 2.0, json: Json = False) -> None:
+def command(output: DocumentOutput, config: Config = None, timeout: Timeout = 2.0) -> None:
     """Show which live agents answer, their round and gap, and the busiest links."""
     import asyncio
 
+    output.check(config)
     overview = asyncio.run(_ask(remote_for(config, timeout), timeout))
-    if json:
-        print_json(overview.document())
-    else:
-        show(overview.page())
+    output.deliver_document(overview.document(), overview.page)
 
 
 async def _ask(remote: "Remote", timeout: float) -> "Overview":

@@ -23,9 +23,9 @@ _NATS_PORT = 4222
 
 @dataclass(frozen=True)
 class Launch:
-    devices: Annotated[
+    config: Annotated[
         str | None,
-        option("Agents", "FILE", "Measure and program the devices in this config of `apply`."),
+        option("Agents", "FILE", "Measure and program the devices in this file, as for `apply`."),
     ] = None
     until_gap: Annotated[
         float | None, option("Agents", "FRACTION", "Stop this near the optimum, with the result.")
@@ -121,13 +121,13 @@ def _deal(inputs: Inputs, aim: Aim, crew: Crew, launch: Launch, output: Output) 
     from evenflow.live.deal import Plant, deal
 
     plant = None
-    if launch.devices is not None:
+    if launch.config is not None:
         require_extra()
-        plant = Plant(read_config(Path(launch.devices).absolute()))
+        plant = Plant(read_config(Path(launch.config).absolute()))
     goal = crew.goal(aim, on_devices=plant is not None)
     gap = aim.gap if launch.until_gap is None else min(aim.gap, launch.until_gap / 2)
     settings = goal.settings(seed=inputs.seed, gap=gap)
-    sources = inputs.network, inputs.demands, goal.tunnel_file, crew.domains, launch.devices
+    sources = inputs.network, inputs.demands, goal.tunnel_file, crew.domains, launch.config
     output.check_for_result(*sources)
     with working("Reading"):
         problem = goal.read(inputs)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from evenflow.cli.document_output import DocumentOutput
 from evenflow.cli.operating import Config, Timeout, remote_for
 from evenflow.formats.wording import counted
 
@@ -28,19 +29,26 @@ class Changes:
     recover: Annotated[list[str] | None, _change("LINK", "Both directions are up again.")] = None
 
 
-def command(changes: Changes, config: Config = None, timeout: Timeout = 10.0) -> None:
+def command(
+    changes: Changes, output: DocumentOutput, config: Config = None, timeout: Timeout = 10.0
+) -> None:
     """Tell live agents of new demands, weights, capacities or link states.
 
     It succeeds once every agent concerned has saved the change.
     """
     import asyncio
 
+    output.check(config)
     remote = remote_for(config, timeout)
     from evenflow.live.spelling import spelt_update
 
     given = {option: texts for option, texts in vars(changes).items() if texts}
     update = spelt_update(given, remote.roster.problem.network)
-    print(f"Saved by {counted(asyncio.run(_send(remote, update, timeout)), 'agent')}.")
+    agents = asyncio.run(_send(remote, update, timeout))
+    output.deliver_document(
+        {"format": "evenflow-receipt/1", "agents": agents},
+        lambda: f"Saved by {counted(agents, 'agent')}.",
+    )
 
 
 async def _send(remote: "Remote", update: "Update", timeout: float) -> int:

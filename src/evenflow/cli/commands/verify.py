@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from evenflow.cli.document_output import DocumentOutput
 from evenflow.cli.inputs import Inputs
 from evenflow.cli.options import Goal
-from evenflow.cli.output import Json, print_json, show
 from evenflow.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ _PATHS = typer.Option(
 def command(
     result: Annotated[str, _RESULT],
     inputs: Inputs | None,
+    output: DocumentOutput,
     paths: Annotated[str | None, _PATHS] = None,
-    json: Json = False,
 ) -> None:
     """Check a result's paths, loads and proof without the solver. Exits with 1 if it fails.
 
@@ -34,13 +34,14 @@ def command(
     goal = None if paths is None else Goal(paths=paths)
     if goal and goal.tunnel_file and inputs is None:
         raise InputError("--paths needs the NETWORK and DEMANDS that the tunnels belong to")
-    verdict, checked = _check(result, inputs, goal)
-    if json:
-        print_json({"format": "evenflow-verdict/1", "ok": verdict.ok, **asdict(verdict)})
-    else:
-        from evenflow.report.verdict import verdict_text
+    output.check(result, paths, *((inputs.network, inputs.demands) if inputs else ()))
+    from evenflow.report.verdict import verdict_text
 
-        show(verdict_text(verdict, checked, result, against_input=inputs is not None))
+    verdict, checked = _check(result, inputs, goal)
+    output.deliver_document(
+        {"format": "evenflow-verdict/1", "ok": verdict.ok, **asdict(verdict)},
+        lambda: verdict_text(verdict, checked, result, against_input=inputs is not None),
+    )
     if not verdict:
         raise typer.Exit(1)
 

@@ -52,12 +52,12 @@ class Turns:
         for demand, counted in packets.items():
             turn = self._turns.setdefault(demand, _Turn(counted))
             turn.began = min(turn.began, counted)
-            if turn.probed_at is None and counted - turn.began >= self._settings.turn_packets:
+            if turn.probed_at is None and counted - turn.began >= self._settings.packets_per_tick:
                 paths = [p for p in decision.paths.of(demand) if decision.path_rates[p] > 0]
                 turn.probed_at, turn.delays = now, {path: [] for path in paths}
                 probes += [
                     Probe(next(self._serials), demand, path)
-                    for path in paths * self._settings.turn_probes
+                    for path in paths * self._settings.delay_samples
                 ]
         return probes
 

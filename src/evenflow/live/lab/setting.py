@@ -23,7 +23,7 @@ MOST_TRAFFIC = 30e6
 MOST_AGENTS = 24
 MOST_DEMANDS = 150
 """With thousands, devices would take minutes to be given their paths."""
-MEASURING = Devices(load_window=0.5, demand_window=2.0, demand_interval=2.0, turn_packets=50)
+MEASURING = Devices(load_window=0.5, demand_window=2.0, demand_interval=2.0, packets_per_tick=50)
 """Quicker than the papers', whose experiments ran for many minutes."""
 
 

@@ -13,6 +13,9 @@ from evenflow.solver.spare import with_spare_capacity
 # With this few demands a step is nearly free, and people check the answer by hand.
 _FEW_DEMANDS = 64
 _EXACT = 1e-10
+# The last two digits either come quickly or take hundreds of steps.
+_NEARLY_EXACT = 1e-8
+_QUICK_SETTLING_STEPS = 40
 _MOST_SETTLING_STEPS = 200
 _MOST_STEPS = 100
 # Paths are short enough when at most this fraction of their total weight could still be saved.
@@ -48,7 +51,9 @@ def _settle(search: Search, residual: float) -> Iterator[Answer]:
     """
     engine = search.engine
     engine.aim = residual
-    for _ in range(_MOST_SETTLING_STEPS):
+    for step in range(_MOST_SETTLING_STEPS):
+        if step == _QUICK_SETTLING_STEPS:
+            residual = max(residual, _NEARLY_EXACT)
         drowned_out = isinstance(engine, Sharer) and engine.alpha > 1
         if engine.residual <= residual or (search.best.gap <= residual and not drowned_out):
             return

@@ -62,7 +62,7 @@ def check_compare(shown, document):
 def check_failures(shown, document):
     listed = rows(shown, "figure.grid:not([id])")
     for row, scenario in zip(listed, document["scenarios"], strict=True):
-        stated = [scenario[field] for field in ("value", "bound", "rescaled", "ecmp")]
+        stated = [scenario[field] for field in ("value", "ecmp", "rescaled", "bound")]
         assert [number(row[k]) for k in (1, 3, 4, 5)] == pytest.approx(stated, rel=1e-3)
     assert listed[0][2] == "900 Mbit/s"
     assert "traffic off" in " ".join(shown.locator(".warning").all_inner_texts())
@@ -77,7 +77,7 @@ def check_replay(shown, document):
     assert lines["Optimal"] == pytest.approx([0.2, 0.5, 0.4], rel=1e-3)
     assert lines["ECMP"] == pytest.approx([0.5, 1.25, 1.0])
     assert lines["Previous splits"][0] is None
-    listed = [number(row[2]) for row in rows(shown, "figure.grid:not([id])")]
+    listed = [number(row[1]) for row in rows(shown, "figure.grid:not([id])")]
     assert listed == pytest.approx([row["value"] for row in document["intervals"]], rel=1e-3)
 
 

@@ -1,6 +1,7 @@
 """Load taken round failed links, and ECMP's loads in one pass."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -20,12 +21,14 @@ def test_load_is_split_over_detours_up_to_the_ceiling(load, expected):
     assert value == (None if expected is None else pytest.approx(expected))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("least_weight", [0, 1])
 def test_the_meter_agrees_with_ecmps_paths(seed, least_weight):
     base = random_problem(seed, demands=30)
     capacity = np.where(base.network.circuit % 3 == 0, 0, base.network.capacity)
     weight = np.maximum(base.network.weight, least_weight) / 10
-    failed = replace(base.network, capacity=capacity, weight=weight)
-    loads = EcmpMeter(base.demands, failed.node_count).loads(failed, base.demands.requested)
-    assert loads == pytest.approx(ecmp_allocation(failed, base.demands).loads(failed.link_count))
+    intact = replace(base.network, weight=weight)
+    failed = replace(intact, capacity=capacity)
+    for before, after in product((intact, failed), repeat=2):
+        loads = EcmpMeter(before, base.demands).loads(after, base.demands.requested)
+        assert loads == pytest.approx(ecmp_allocation(after, base.demands).loads(after.link_count))

@@ -209,7 +209,9 @@ def _on_upgrades(study: Upgrades) -> Iterator[str]:
 def _on_growth(study: Upgrades) -> Iterator[str]:
     if study.headroom and (room := _room(study.headroom)):
         yield f"As the network stands, traffic {room}."
-    if (worst := study.headroom_after_failure) and (room := _room(worst)):
+    if (worst := study.headroom_after_failure) and (
+        room := _room(worst, "under ECMP, at its own worst,")
+    ):
         if failure := worst_for_growth(study):
             yield f"After the worst failure tried, {failure}, traffic {room}."
         else:
@@ -217,10 +219,10 @@ def _on_growth(study: Upgrades) -> Iterator[str]:
     yield from _on_cuts(study.intact, study.scenarios)
 
 
-def _room(growth: Growth) -> str | None:
+def _room(growth: Growth, rival: str = "under ECMP") -> str | None:
     if growth.factor is None:
         return None
-    ecmp = "" if growth.ecmp is None else f"; under ECMP it {_change(growth.ecmp)}"
+    ecmp = "" if growth.ecmp is None else f"; {rival} it {_change(growth.ecmp)}"
     return f"{_change(growth.factor)} to just fill the busiest link{ecmp}"
 
 

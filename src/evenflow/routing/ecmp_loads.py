@@ -9,44 +9,50 @@ from evenflow.model.arrays import Floats, Indices, Offsets
 from evenflow.model.demands import Demands
 from evenflow.model.network import Network
 from evenflow.routing.ecmp import TIE, count_hops
-from evenflow.routing.graph import Graph, graph_of, group_by
+from evenflow.routing.graph import graph_of, group_by
+from evenflow.routing.regrowing import Forest, Regrowth, regrow
 from evenflow.routing.towards import Towards, grow_towards, new_heap
+
+# The trees of a network this large take 16 MB.
+_MOST_NODES_REMEMBERED = 1000
 
 
 class _Pass(NamedTuple):
-    forward: Graph
-    backward: Graph
+    search: Regrowth
+    """Its heap serves as a list once a tree is grown."""
     level: bool
     """Whether a link is so light that it may join equally distant routers."""
     hops: Floats
     """What ranks those routers; all zero where there are none."""
     waiting: Floats
     """The traffic at each node that is yet to be forwarded."""
-    keys: Floats
-    items: Indices
-    """A heap during the search, and a list after it."""
     loads: Floats
 
 
 def ecmp_loads(network: Network, demands: Demands) -> Floats:
     """Bit/s on each link. A demand with no route adds nothing."""
-    return EcmpMeter(demands, network.node_count).loads(network, demands.requested)
+    return EcmpMeter(network, demands, remembers=False).loads(network, demands.requested)
 
 
 class EcmpMeter:
-    """One set of pairs, sorted once and measured again and again as links or rates change."""
+    """One network and its pairs, measured again and again as capacities or rates change."""
 
-    def __init__(self, demands: Demands, node_count: int) -> None:
-        self._first, self._order = group_by(demands.target, node_count)
-        self._sources = demands.source[self._order]
+    def __init__(self, network: Network, demands: Demands, *, remembers: bool = True) -> None:
+        self._first, self._order = group_by(demands.target, network.node_count)
+        self._sources, self._up = demands.source[self._order], network.up
+        remembers &= network.node_count <= _MOST_NODES_REMEMBERED
+        self._forest = Forest.of(network, demands) if remembers else Forest.empty()
 
     def loads(self, network: Network, rates: Floats) -> Floats:
         nodes, weights = network.node_count, network.weight[network.up]
-        forward, backward = graph_of(network), graph_of(network, reverse=True)
+        graphs = graph_of(network), graph_of(network, reverse=True)
+        # A link that has come up may shorten any path.
+        forest = Forest.empty() if (network.up & ~self._up).any() else self._forest
+        listed, next_link, order = np.empty((3, nodes), np.int32)
+        search = Regrowth(forest, network.up, *graphs, *new_heap(graphs[0]), listed)
         level = bool(weights.min(initial=np.inf) <= 4 * TIE * weights.sum())
-        space = np.zeros(nodes), np.empty(nodes), *new_heap(forward)
-        work = _Pass(forward, backward, level, *space, np.zeros(network.link_count))
-        tree = Towards(0, np.empty(nodes), np.empty(nodes, np.int32), np.empty(nodes, np.int32))
+        work = _Pass(search, level, np.zeros(nodes), np.empty(nodes), np.zeros(network.link_count))
+        tree = Towards(0, np.empty(nodes), next_link, order)
         _add_loads(work, tree, self._first, self._sources, rates[self._order])
         return work.loads
 
@@ -55,12 +61,16 @@ class EcmpMeter:
 def _add_loads(
     work: _Pass, space: Towards, first: Offsets, sources: Indices, rates: Floats
 ) -> None:
+    search = work.search
     for target in range(len(first) - 1):
         if first[target] == first[target + 1]:
             continue
         tree = Towards(target, space.distance, space.next_link, space.order)
         tree.distance[:], work.waiting[:] = np.inf, 0.0
-        reached = grow_towards(work.backward, tree, work.keys, work.items)
+        if len(search.forest.reached):
+            reached = regrow(search, tree)
+        else:
+            reached = grow_towards(search.backward, tree, search.keys, search.items)
         if work.level:
             _rank_by_hops(work, tree, tree.order[:reached])
         for at in range(first[target], first[target + 1]):
@@ -74,7 +84,7 @@ def _rank_by_hops(work: _Pass, tree: Towards, order: Indices) -> None:
     """Sort equally distant routers by insertion, as the search leaves them almost in order."""
     hops = work.hops
     hops[:] = np.inf
-    count_hops(work.backward, tree, hops, work.items[: len(order)])
+    count_hops(work.search.backward, tree, hops, work.search.items[: len(order)])
     for rank in range(1, len(order)):
         node, place = order[rank], rank
         while _is_nearer(tree.distance, hops, node, order[place - 1]):
@@ -91,7 +101,7 @@ def _is_nearer(distance: Floats, hops: Floats, node: int, other: int) -> bool:
 
 @inner_kernel
 def _pass_on(work: _Pass, distance: Floats, node: int) -> None:
-    graph, used = work.forward, work.items
+    graph, used = work.search.forward, work.search.items
     longest, ways = distance[unsigned(node)] * (1 + TIE), 0
     for at in range(graph.first[unsigned(node)], graph.first[unsigned(node + 1)]):
         link = graph.out[unsigned(at)]

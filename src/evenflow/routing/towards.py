@@ -45,9 +45,14 @@ def new_heap(graph: Graph) -> tuple[Floats, Indices]:
 @inner_kernel
 def grow_towards(backward: Graph, tree: Towards, keys: Floats, items: Indices) -> int:
     """Fill a tree whose distances are all infinite, and return how many nodes it reaches."""
-    distance = tree.distance
-    distance[tree.target] = 0.0
-    size, reached = push(keys, items, 0, 0.0, tree.target), 0
+    tree.distance[tree.target] = 0.0
+    return settle(backward, tree, keys, items, push(keys, items, 0, 0.0, tree.target))
+
+
+@inner_kernel
+def settle(backward: Graph, tree: Towards, keys: Floats, items: Indices, size: int) -> int:
+    """Dijkstra's search from the nodes on the heap. Return how many it puts in `tree.order`."""
+    distance, reached = tree.distance, 0
     while size:
         key, node = keys[0], unsigned(items[0])
         size = pop(keys, items, size)

@@ -42,7 +42,7 @@ class Reference:
         result = run.result()
         # Millions of ids would be sent to every worker, and copied whenever traffic is cut off.
         unnamed = replace(problem, demands=replace(problem.demands, names=None))
-        meter = EcmpMeter(problem.demands, problem.network.node_count)
+        meter = EcmpMeter(problem.network, problem.demands)
         return cls(replace(result, problem=unnamed), meter)
 
     def with_capacity(self, capacity: Floats) -> Problem:

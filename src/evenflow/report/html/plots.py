@@ -62,7 +62,7 @@ def _named_ticks(chart: Chart, steps: Sequence[float]) -> dict[str, object]:
         return {"tickvals": ticks, "ticktext": labels, "tickangle": 0}
     if _names_its_dots(chart):
         labels = [escaped(_clipped(name)) for name in chart.point_names]
-        slanted = {"tickangle": -60, "tickfont": {"size": 11}}
+        slanted = {"tickangle": -70, "tickfont": {"size": 11}}
         return {"tickvals": list(chart.lines[0].x), "ticktext": labels, **slanted}
     counting = all(isinstance(x, int) for x in steps) and not chart.log_x
     return {"dtick": 1} if counting and steps and max(steps) - min(steps) < 8 else {}

@@ -1,4 +1,4 @@
-"""The tables of the studies' reports."""
+"""The tables of the studies' reports. A phone shows three columns, so those say the most."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -34,9 +34,9 @@ def scenarios(study: Study, objective: str, rows: Sequence[Scenario]) -> Grid:
         "Failure": failure_name,
         "Re-optimised": lambda row: _reached(objective, row),
         "Cut off": lambda row: format_rate(row.unroutable) if row.unroutable else _MISSING,
-        "Bound": lambda row: _bound(objective, row.bound),
-        "Rescaled": lambda row: _value(objective, row.rescaled),
         "ECMP": lambda row: _value(objective, row.ecmp),
+        "Rescaled": lambda row: _value(objective, row.rescaled),
+        "Bound": lambda row: _bound(objective, row.bound),
         "Bottleneck": lambda row: row.bottleneck or _MISSING,
     }
     if not any(row.unroutable for row in rows):
@@ -47,11 +47,11 @@ def scenarios(study: Study, objective: str, rows: Sequence[Scenario]) -> Grid:
 def intervals(study: Replay) -> Grid:
     columns: Columns[Interval] = {
         "Time": lambda row: moment(row.time),
-        "Requested": lambda row: format_rate(row.requested),
         "Optimal": lambda row: _reached(study.objective, row),
-        "Bound": lambda row: _bound(study.objective, row.bound),
-        "Previous splits": lambda row: _value(study.objective, row.previous),
         "ECMP": lambda row: _value(study.objective, row.ecmp),
+        "Previous splits": lambda row: _value(study.objective, row.previous),
+        "Bound": lambda row: _bound(study.objective, row.bound),
+        "Requested": lambda row: format_rate(row.requested),
         "Moved": lambda row: _MISSING if row.moved is None else format_rate(row.moved),
         "Bottleneck": lambda row: row.bottleneck or _MISSING,
     }

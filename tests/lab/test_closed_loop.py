@@ -6,14 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pytest
-from support.labs import DATAPLANES, need_lab, shares
+from support.labs import DATAPLANES, lab_of, need_lab, shares
 from support.live_network import wait_for
-from support.problems import problem
+from support.problems import network, problem
 
 from evenflow.dataplane.devices import open_devices
 from evenflow.dataplane.lab.building import standing
-from evenflow.dataplane.lab.generator import DRAIN_SECONDS, Generator, Stream, sending
+from evenflow.dataplane.lab.generator import DRAIN_SECONDS, Generator, Stream, send, sending
 from evenflow.dataplane.lab.lab import Lab
+from evenflow.live.config import Devices
+from evenflow.live.control.gauges import Gauge
 from evenflow.live.lab.setting import prepare
 from evenflow.live.lab.trial import until_started
 from evenflow.live.local import Local, running
@@ -37,6 +39,7 @@ class Loop:
     traffic: Generator
     local: Local
     began: float
+    """When the agents were started."""
 
     def share(self):
         return shares(self.lab, ["a-b", "a-c"])[0]
@@ -58,11 +61,12 @@ class Loop:
 
 
 @contextmanager
-def closed_loop(dataplane, told, plan, streams):
+def closed_loop(dataplane, told, plan, streams, head_start=0):
     need_lab(dataplane)
     setting = prepare(told, Settings(paths="ksp:2"), plan, dataplane)
     setting.dealt.warm_up()
     with standing(setting.lab) as lab, sending(lab, streams, 600) as traffic:
+        time.sleep(head_start)
         began = time.monotonic()
         with running(setting.dealt, Subjects("test"), None) as local:
             yield Loop(lab, traffic, local, began)
@@ -110,14 +114,28 @@ class TestEdge:
         loop.until_balanced()
         cut = time.monotonic()
         loop.lab.set_link("b-d", up=False)
-        time.sleep(2.3)
+        time.sleep(2.8)
         after = loop.since(cut + 2)
         assert after.sent > 100
         assert after.lost == 0
-        assert loop.world().network.capacity[2:4].tolist() == [0, 0]
+        wait_for(lambda: not loop.world().network.capacity[2:4].any(), "the failure is published")
 
         loop.lab.set_link("b-d", up=True)
         wait_for(lambda: loop.share() > 0.5, "traffic is back")
+
+
+@pytest.mark.parametrize("dataplane", DATAPLANES)
+def test_an_agent_sees_all_that_arrives_at_an_overloaded_link(dataplane):
+    gauge = Gauge(Devices())
+    with (
+        lab_of(network([("a", "b", 2e6)]), dataplane) as lab,
+        open_devices(lab.config, ["a"]) as devices,
+    ):
+        first = devices["a"].read()
+        assert send(lab, [Stream("a", "b", 8e6)], 1).tally().loss > 0.3
+        last = devices["a"].read()
+    gauge.loads(first)
+    assert gauge.loads(last)["a-b"] * (last.time - first.time) == pytest.approx(8e6, rel=0.05)
 
 
 def test_ops_moves_flows_off_a_congested_path():
@@ -125,7 +143,7 @@ def test_ops_moves_flows_off_a_congested_path():
     triangle = [("a", "d", 4e6), ("a", "b", 8e6), ("b", "d", 8e6), ("x", "a", 8e6)]
     told, plan = problem(triangle, [("a", "d", 4e6)]), Plan(registry.load("ops"), {"subflows": 16})
     streams = [Stream("a", "d", 4e6), Stream("x", "d", 4.4e6)]
-    with closed_loop("openflow", told, plan, streams) as loop:
+    with closed_loop("openflow", told, plan, streams, head_start=2) as loop:
 
         def has_moved():
             """Flows never quite stop trying the other path. At random, 2.4 of 8.4 would be lost."""
@@ -133,6 +151,7 @@ def test_ops_moves_flows_off_a_congested_path():
             detour, others = shares(loop.lab, ["a-b", "x-a"], 3)
             return detour / others * 4.4 / 4 > 0.8 and loop.since(began, None).loss < 0.2
 
-        time.sleep(0.8)
-        assert loop.since(loop.began + 0.3, None).loss > 0.35  # 4.4 of 8.4 do not fit.
+        time.sleep(DRAIN_SECONDS)
+        before = loop.traffic.tally(loop.began - 1.5, loop.began)
+        assert before.loss > 0.35  # 4.4 of 8.4 do not fit.
         assert any(has_moved() for _ in range(20))

@@ -38,7 +38,7 @@ class Equipment:
         self._job, self._wiring, self._devices = job, job.wiring, devices
         self._programmer = Programmer(devices, Steering(job, job.wiring, config.slots))
         self._states = LinkStates(job, job.wiring, _INTERVALS_OF_LIFE * settings.interval)
-        self._gauges = {node: Gauge(config, settings) for node in devices}
+        self._gauges = {node: Gauge(settings) for node in devices}
         self._timer = Timer(job, settings, devices) if job.wiring.timed else None
         # Splits that moved again before the last move showed in the loads would overshoot.
         self._lag = settings.load_window + settings.interval if job.carries_all else 0.0

@@ -8,7 +8,6 @@ from collections import deque
 
 import numpy as np
 
-from evenflow.dataplane.config import Config
 from evenflow.dataplane.readings import Reading
 from evenflow.live.config import Devices
 from evenflow.model.arrays import Floats
@@ -39,16 +38,14 @@ class Window:
 class Gauge:
     """Of one device."""
 
-    def __init__(self, config: Config, settings: Devices) -> None:
-        self._config, self._interval = config, settings.demand_interval
+    def __init__(self, settings: Devices) -> None:
+        self._interval = settings.demand_interval
         self._links, self._demands = Window(settings.load_window), Window(settings.demand_window)
         self._told = -math.inf
 
     def loads(self, reading: Reading) -> dict[str, float]:
         """The bit/s that arrive at each link, so that an overload shows as more than capacity."""
-        rows = [
-            (*link.sent, self._unsent(name, link.drops)) for name, link in reading.links.items()
-        ]
+        rows = [(*link.sent, link.drops) for link in reading.links.values()]
         sent, packets, drops = self._links.rates(
             reading.time, np.array(rows, float).reshape(-1, 3)
         ).T
@@ -63,8 +60,3 @@ class Gauge:
             return {}
         self._told = reading.time
         return dict(zip(reading.offered, rates.tolist(), strict=True))
-
-    def _unsent(self, link: str, drops: int) -> int:
-        """A switch has already counted as sent what a queue behind its port drops."""
-        behind = self._config.dataplane == "openflow" and self._config.links[link].queue
-        return 0 if behind else drops

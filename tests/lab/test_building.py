@@ -40,6 +40,15 @@ def test_odd_networks_and_names_are_built_as_they_are(dataplane, tmp_path, monke
     assert not list(tmp_path.iterdir())
 
 
+def test_two_labs_with_the_same_addresses_keep_apart(dataplane):
+    pair, stream = network([("a", "b", 1e7)]), Stream("a", "b", 1e6)
+    with lab_of(pair, dataplane) as first:
+        with lab_of(pair, dataplane) as second:
+            assert send(second, [stream], 0.5).tally() == (50, 50)
+        assert first.counts()["a-b"].bytes < stream.frame
+        assert send(first, [stream], 0.1).tally() == (10, 10)
+
+
 def test_a_cable_that_is_pulled_carries_nothing_until_it_is_back(dataplane):
     both_ways = [Stream("a", "b", 1e6), Stream("b", "a", 1e6)]
     with lab_of(network([("a", "b", 1e7)]), dataplane) as lab:

@@ -15,13 +15,22 @@ from support.live_network import wait_for
 
 pytestmark = pytest.mark.lab
 
+BROKEN_IN_AGENTS = """
+import sys
+sys.path.remove(__file__.rpartition("/")[0])
+del sys.modules[__name__]
+if "agent" in sys.argv:
+    sys.exit("out of order")
+import pyroute2
+"""
+
 
 class Run:
     """Everything that it starts inherits a mark, by which it can be found wherever it went."""
 
     def __init__(self, folder):
         self.folder, self.mark, self.before = folder, secrets.token_hex(8), host_state()
-        self.process = None
+        self.process, self.earlier = None, set(Path("/run").glob("evenflow-*"))
 
     def start(self, dataplane, *arguments):
         need_lab(dataplane)
@@ -58,7 +67,8 @@ class Run:
     def left(self):
         """A lab's folder is abandoned if it has no namespaces, which spares others that run."""
         in_use = {name.rpartition("-")[0] for name in holders()}
-        folders = [each for each in Path("/run").glob("evenflow-*") if each.name not in in_use]
+        new = set(Path("/run").glob("evenflow-*")) - self.earlier
+        folders = [each for each in new if each.name not in in_use]
         return [*self.processes(), *self.namespaces(), *folders, *self.folder.iterdir()]
 
     def assert_tidy(self):
@@ -87,8 +97,13 @@ def run(tmp_path):
 
 
 @pytest.mark.parametrize("dataplane", DATAPLANES)
-def test_the_demo_loses_packets_under_ecmp_and_not_under_agents(run, dataplane):
+def test_the_demo_loses_packets_under_ecmp_and_not_under_agents(
+    run, dataplane, tmp_path, monkeypatch
+):
+    """As a first run, which is as quick as any other since it compiles nothing."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     found = run.document(dataplane, "demo")
+    assert not list(tmp_path.rglob("*.nbc"))
     assert found["loss_before"] > 0.1
     assert found["loss_after"] < 0.01
     assert found["sent_after"] > 0.5 * found["sent_before"] > 1000
@@ -101,7 +116,7 @@ def test_a_network_from_files_is_shrunk_and_its_limits_are_kept(run, tmp_path):
     (tmp_path / "links.csv").write_text("source,target,capacity\na,b,20G\nb,c,6G\n")
     (tmp_path / "demands.csv").write_text("source,target,rate\na,c,10G\na,c,1G\nb,c,1G\n")
     files = tmp_path / "links.csv", tmp_path / "demands.csv"
-    options = "--objective", "fair", "--agents", 2, "--seconds", 1, "--settle", 2
+    options = "--objective", "fair", "--agents", 2, "--seconds", 2, "--settle", 3
     found = run.document("openflow", *files, *options)
     links = {link["id"]: link for link in found["links"]}
     assert found["scale"] == pytest.approx(30e6 / 12e9)
@@ -120,19 +135,29 @@ def test_a_network_from_files_is_shrunk_and_its_limits_are_kept(run, tmp_path):
     ],
 )
 def test_nothing_is_left_after_a_signal(run, dataplane, stage, ending):
-    process = run.start(dataplane, "demo", "--protocol", "price", "--agents", 1, "--seconds", 0.3)
+    process = run.start(dataplane, "demo", "--seconds", 0.3)
     if stage == "building":
         wait_for(run.namespaces, "it builds")
     else:
         run.until_it_says(stage)
         assert run.namespaces()
-        assert run.processes()
+        assert len(run.processes()) > 1
     os.killpg(process.pid, ending)  # As a terminal does.
     out, err = process.communicate(timeout=60)
     if ending == signal.SIGKILL:
         wait_for(lambda: not run.left(), "all is swept up")
     else:
         assert (process.returncode, out, "Traceback" in err) == (130, "", False)
+    run.assert_tidy()
+
+
+def test_an_agent_that_fails_ends_the_trial_with_its_cause_and_nothing_is_left(run, tmp_path):
+    (tmp_path / "pyroute2.py").write_text(BROKEN_IN_AGENTS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(tmp_path))
+        out, err = run.start("linux", "demo", "--seconds", 0.1).communicate(timeout=120)
+    assert (run.process.returncode, out) == (1, "")
+    assert "failed: out of order" in err
     run.assert_tidy()
 
 

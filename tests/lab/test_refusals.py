@@ -1,6 +1,7 @@
 """What the lab says before it builds or sends anything."""
 
 import os
+import subprocess
 import sys
 
 import pytest
@@ -8,9 +9,11 @@ from support.cli import evenflow
 from support.problems import network, problem
 
 from evenflow.dataplane.lab.building import planned
-from evenflow.dataplane.lab.generator import Generator, Stream
+from evenflow.dataplane.lab.generator import Generator, Stream, Tally
 from evenflow.errors import InputError
+from evenflow.live.lab.outcome import Outcome
 from evenflow.live.lab.setting import prepare
+from evenflow.live.lab.trial import Phase
 from evenflow.model.settings import Settings
 from evenflow.protocols import registry
 from evenflow.simulation.plan import Plan
@@ -60,6 +63,21 @@ def test_only_the_largest_demands_are_sent_and_a_note_says_so():
     assert sum(stream.rate for stream in setting.streams) == pytest.approx(30e6)
     assert len({stream.port for stream in setting.streams}) == 150
     assert "150 largest of 200" in kept.notes[0]
+
+
+def test_notes_say_what_the_losses_do_not_cover():
+    apart = problem([("a", "b", 1e6), ("c", "d", 1e6)], [("a", "b", 100), ("a", "d", 1e6)])
+    setting = prepare(apart, Settings(paths="ksp:2"), Plan(registry.load("edge")), "linux")
+    idle = Phase(2, Tally(0, 0), dict.fromkeys(apart.network.link_ids, 0))
+    notes = " ".join(Outcome(setting, idle, idle).document()["notes"])
+    assert "leave out 1 demand with no route" in notes
+    assert "No packet was sent under the agents" in notes
+
+
+def test_an_agent_of_edge_does_not_wait_for_the_exact_solvers():
+    loading = "import sys, evenflow.live.service, evenflow.protocols.edge; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", loading], text=True).split()
+    assert not {"scipy.sparse", "evenflow.solver.exact"} & set(loaded)
 
 
 def test_a_large_network_is_refused():

@@ -1,5 +1,6 @@
 """Labs for tests on real packets. Such tests carry the marker `lab`."""
 
+import re
 import time
 from contextlib import contextmanager
 
@@ -9,6 +10,7 @@ from evenflow.dataplane.lab.needs import missing, run
 from support.needs import need
 
 DATAPLANES = ("linux", "openflow")
+_SYSCTLS = "^net.ipv[46].*(forward|multipath|rp_filter|disable_ipv6|accept_dad|mldv2|seg6)"
 
 
 def need_lab(dataplane):
@@ -33,6 +35,8 @@ def shares(lab, links, seconds=0.7):
 
 
 def host_state():
-    """The host's interfaces, addresses, routes, rules and queues."""
+    """The host's interfaces, addresses, routes, rules, queues and the sysctls that a lab sets."""
     asked = ("-br link", "-br address", "route show table all", "rule", "nexthop")
-    return [run("ip", *words.split()) for words in asked] + [run("tc", "qdisc")]
+    shown = [run("ip", *words.split()) for words in asked] + [run("tc", "qdisc")]
+    shown.append(run("sysctl", "--all", "--pattern", _SYSCTLS))
+    return [re.sub(r"expires \S+", "", each) for each in shown]

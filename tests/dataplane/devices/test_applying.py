@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 from msgspec.structs import replace
+from support.surface import assert_pinned
 from support.cli import evenflow
 from support.results import written
 from support.sites import AROUND, BESIDE, DIRECT, FIRST, MEGA, SECOND, eventually, result_of
@@ -166,7 +167,8 @@ def test_hosts_that_take_turns_reach_the_same_tables(site, start, goal):
     for until in ("prepare", "lower", "move", "raise", None):
         for node in "sat":
             options = ("--node", node, *(("--until", until) if until else ()))
-            steps = evenflow(*arguments, *options).document["steps"]
+            assert_pinned(plan := evenflow(*arguments, *options).document)
+            steps = plan["steps"]
             assert {step["phase"] for step in steps} <= {until or "clean"}
             assert until or "port 5060" not in str(steps)
     assert site.apply(goal)["steps"] == []

@@ -3,6 +3,7 @@
 import time
 from itertools import product
 from socket import SOCK_DGRAM
+from statistics import median
 
 import pytest
 from support.sites import (
@@ -23,6 +24,14 @@ from evenflow.dataplane.lab.needs import run
 pytestmark = pytest.mark.lab
 STRAY = 10
 """Packets of IPv6's own on a link."""
+
+
+def next_packets(site):
+    """After a change under load, once Open vSwitch has revised its cached flows."""
+    time.sleep(0.3)
+    with site.counting() as packets:
+        time.sleep(0.4)
+    return packets
 
 
 @pytest.mark.parametrize("protocol", ["tcp", "udp"])
@@ -63,9 +72,10 @@ def test_one_limit_holds_within_5_percent_over_all_paths(site):
     site.apply(result_of("throughput", bulk={AROUND: 2.8, DIRECT: 1.2}))
     with site.stream(8 * MEGA / 8 / FRAME) as traffic:
         start = time.monotonic() + 0.4  # By then burst and queue are used up.
-        time.sleep(1.9)
-    passed = traffic.tally(start, start + 1.5).received
-    assert passed * 8 * FRAME / 1.5 == pytest.approx(4 * MEGA, rel=0.05)
+        time.sleep(3)
+    # If the host stalls the sender, that spoils only the half seconds around it.
+    passed = median(traffic.tally(start + k / 2, start + (k + 1) / 2).received for k in range(5))
+    assert passed * 8 * FRAME * 2 == pytest.approx(4 * MEGA, rel=0.05)
 
 
 def test_the_narrower_demand_takes_its_packets_and_no_rate_blocks(site):
@@ -90,8 +100,7 @@ def test_changing_splits_and_paths_under_load_loses_nothing(site, objective):
     with site.stream(1000) as traffic:
         for size, split in splits:
             site.apply(result_of(objective, bulk=split), table_size=size, settle=UNDER_LOAD)
-        with site.counting() as packets:
-            time.sleep(0.2)
+        packets = next_packets(site)
     assert traffic.tally().lost == 0 < traffic.tally().sent
     assert packets.pop("s-t#2") > 50
     assert max(packets.values()) <= STRAY
@@ -102,6 +111,5 @@ def test_a_busy_group_takes_new_weights_at_once(site):
     with site.stream(2000):
         time.sleep(0.1)
         site.apply(result_of("mlu", bulk={DIRECT: 1, BESIDE: 63}), settle=UNDER_LOAD)
-        with site.counting() as packets:
-            time.sleep(0.2)
+        packets = next_packets(site)
     assert packets["s-t#2"] > 8 * packets["s-t"]

@@ -30,6 +30,8 @@ class RouterLab(Lab):
             "ipv6/conf/all/forwarding": 1,
             "ipv6/conf/default/accept_dad": 0,
             "ipv6/conf/default/disable_ipv6": 0,
+            # In ms. A new port would otherwise announce itself amid the first second's traffic.
+            "ipv6/conf/default/mldv2_unsolicited_report_interval": 1,
         }
 
     def _access_cable(self, node: int) -> str:
@@ -44,7 +46,8 @@ class RouterLab(Lab):
         batch("ip", self.device_namespace(0), cables)
         for node in plan.nodes:
             queues = (plan.queue(link, plan.near(link).port) for link in plan.links_from(node))
-            batch("tc", self.device_namespace(node), queues)
+            # Attaching this stops the port for a moment, which an agent would do under traffic.
+            batch("tc", self.device_namespace(node), [*queues, f"qdisc add dev {ACCESS} clsact"])
             batch("ip", self.device_namespace(node), [*self._ports(node), *self._routes(node)])
 
     def _spelt(self, end: End) -> str:

@@ -74,11 +74,15 @@ class Outcome:
         return max(phase.loads[name] / size for name, size, *_ in self._links())
 
     def _notes(self) -> list[str]:
-        dealt = self.setting.dealt
+        dealt, streams = self.setting.dealt, self.setting.streams
         notes = [*dealt.roster.problem.notes, *dealt.plan.notes(self.setting.lab.network)]
-        due = sum(stream.packets_a_second for stream in self.setting.streams)
+        if unrouted := int((dealt.roster.problem.demands.requested > 0).sum()) - len(streams):
+            notes.append(f"The losses leave out {counted(unrouted, 'demand')} with no route.")
+        due = sum(stream.packets_a_second for stream in streams)
         for name, phase in (("ECMP", self.before), ("the agents", self.after)):
-            if phase.tally.sent < _KEPT_PACE * due * phase.seconds - len(self.setting.streams):
+            if not phase.tally.sent:
+                notes.append(f"No packet was sent under {name}, so its loss says nothing.")
+            elif phase.tally.sent < _KEPT_PACE * due * phase.seconds - len(streams):
                 share = phase.tally.sent / (due * phase.seconds)
                 notes.append(
                     f"This host was so busy under {name} that it sent {share:.0%} of the traffic."

@@ -10,13 +10,9 @@ from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.model.problem import Problem
 from evenflow.model.settings import Settings
-from evenflow.objectives import objective_for
 from evenflow.protocols.agent import Agent, Inbox, Outbox, Slice, Watch
 from evenflow.protocols.options import Options
 from evenflow.protocols.protocol import Setup
-from evenflow.routing.tasks import AllowedPaths, task_of
-from evenflow.solver.exact import solve_exact
-from evenflow.solver.reshaping import scattered
 
 
 class ControllerOptions(Options, frozen=True, kw_only=True):
@@ -68,6 +64,12 @@ class ControllerAgent(Agent[ControllerSlice, ControllerState]):
         return self.state.current
 
     def _solve(self) -> Allocation:
+        # Every agent of `edge` imports this module, and none should wait for SciPy.
+        from evenflow.objectives import objective_for
+        from evenflow.routing.tasks import AllowedPaths, task_of
+        from evenflow.solver.exact import solve_exact
+        from evenflow.solver.reshaping import scattered
+
         known = self.slice.problem
         network = replace(known.network, capacity=self.state.capacity)
         demands = replace(known.demands, requested=self.state.requested)

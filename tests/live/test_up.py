@@ -11,6 +11,7 @@ import pytest
 from support.cli import COMMAND, evenflow, evenflow_process
 from support.live_fleet import fetch
 from support.live_network import DEADLINE, certificate, kill, start_server, wait_for
+from support.surface import assert_pinned
 
 import evenflow as package
 from evenflow.live import children
@@ -98,7 +99,8 @@ def through_a_demand_change_and_a_failure(up, problem, link):
         return at_rest(up, lambda now: best * (1 - 1e-5) <= now["max_utilization"] <= best * 1.01)
 
     calm = optimum(problem)
-    assert reaches(calm)["alive"] == 4
+    assert_pinned(overview := reaches(calm))
+    assert overview["alive"] == 4
     at_rest(up, lambda now: now["gap"] is not None and now["gap"] <= 0.01)
 
     ids, requested = problem.demands.ids, problem.demands.requested
@@ -118,7 +120,8 @@ def through_a_demand_change_and_a_failure(up, problem, link):
     assert broken > 1.02 * busier
     reaches(broken)
 
-    assert update("--recover", link).status == 0
+    assert_pinned(receipt := update("--recover", link, "--json").document)
+    assert 1 <= receipt["agents"] <= 2  # The owners of its two directions.
     reaches(busier)
 
 

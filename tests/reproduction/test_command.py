@@ -7,6 +7,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 from support.cli import evenflow, strict_json
+from support.surface import assert_pinned
 
 from evenflow.reproduction.edge import sd_wan
 from evenflow.simulation.packets.run import simulate_packets
@@ -27,6 +28,7 @@ CERTAIN = {
 def test_a_quick_run_writes_the_same_claims_to_every_file(name, tmp_path):
     folder = tmp_path / "new" / "folder"
     document = evenflow("reproduce", name, "--quick", "-o", folder, "--json").document
+    assert_pinned(document)
 
     assert {file.name for file in folder.iterdir()} == {
         f"{name}.{suffix}" for suffix in ("html", "md", "json")

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import pytest
 from msgspec.structs import replace
-from support.surface import assert_pinned
 from support.cli import evenflow
 from support.results import written
 from support.sites import AROUND, BESIDE, DIRECT, FIRST, MEGA, SECOND, eventually, result_of
+from support.surface import assert_pinned
 
 from evenflow.dataplane.devices import open_devices
 from evenflow.dataplane.plan import commit, plan_for

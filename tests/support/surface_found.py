@@ -187,13 +187,18 @@ def keys():
 
 
 def documents():
-    """With the columns of the tables that the same runs write."""
+    """With the columns of the tables that the same runs write, and of data frames."""
     found = [run(*line.split(), "--json").document for line in _RUNS]
     assert run("convert", "links.csv", "classes.csv", "-o", "convert.json").status == 0
     found.append(msgspec.json.decode(Path("convert.json").read_bytes()))
     tables = ["solve", "failures", "replay", "upgrades", "convert", "convert.demands"]
-    headings = {name: Path(f"{name}.csv").read_text("utf-8-sig").splitlines()[0] for name in tables}
+    files = [Path(f"{name}.csv") for name in tables]
+    headings = {file.name: file.read_text("utf-8-sig").splitlines()[0] for file in files}
+    for table in ("links", "demands", "paths"):
+        headings[f"to_pandas {table}"] = ",".join(
+            evenflow.load("result.json").to_pandas(table).columns
+        )
     return fields_of(*found) | {
-        f"{name}.csv": [f"{k}:{c}" for k, c in enumerate(line.replace(" ", "_").split(","), 1)]
+        name: [f"{k}:{c}" for k, c in enumerate(line.replace(" ", "_").split(","), 1)]
         for name, line in headings.items()
     }

@@ -12,6 +12,7 @@ import pytest
 from support.cli import COMMAND, strict_json
 from support.labs import DATAPLANES, host_state, need_lab
 from support.live_network import wait_for
+from support.surface import assert_pinned
 
 pytestmark = pytest.mark.lab
 
@@ -103,6 +104,7 @@ def test_the_demo_loses_packets_under_ecmp_and_not_under_agents(
     """As a first run, which is as quick as any other since it compiles nothing."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     found = run.document(dataplane, "demo")
+    assert_pinned(found)
     assert not list(tmp_path.rglob("*.nbc"))
     assert found["loss_before"] > 0.1
     assert found["loss_after"] < 0.01
@@ -165,6 +167,7 @@ def test_a_lab_that_is_held_can_be_entered_and_leaves_the_host_alone(run):
     process = run.start("linux", "demo", "--hold", "--json")
     run.until_it_says("Ctrl-C")
     described = json.loads(os.read(process.stdout.fileno(), 1 << 16))
+    assert_pinned(described)
     hq = described["nodes"][0]
     asked = ["ip", "netns", "exec", hq["host_namespace"], "ip", "address"]
     assert hq["address"] in subprocess.check_output(asked, text=True)

@@ -22,7 +22,7 @@ def test_one_core_and_two_give_the_same_answer_to_the_last_bit(
 ):
     results = []
     for count in (1, 2):
-        monkeypatch.setattr(cores, "_usable_cores", lambda count=count: count)
+        monkeypatch.setattr(cores, "usable_cores", lambda count=count: count)
         results.append(optimal(crowded, objective, paths=paths))
     one, two = results
     assert one.iterations > 0
@@ -32,7 +32,7 @@ def test_one_core_and_two_give_the_same_answer_to_the_last_bit(
 
 
 def test_large_pieces_of_work_run_at_once(monkeypatch):
-    monkeypatch.setattr(cores, "_usable_cores", lambda: 2)
+    monkeypatch.setattr(cores, "usable_cores", lambda: 2)
     meeting = threading.Barrier(2, timeout=60)
     assert sorted(cores.together(meeting.wait, meeting.wait, 10**6)) == [0, 1]
 

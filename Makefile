@@ -20,7 +20,7 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-wheel-check: .venv/installed
+wheel-check:
 	PYTHON=$(PYTHON) .ci/check-wheel
 
 clean-kernels:

@@ -244,7 +244,7 @@ def test_two_spellings_of_an_accent_are_one_node(files):
         ('from,to,bw,n\nA,B,1,"x\nB,C,1,"y\n', "links.csv, line 2: a quotation mark opens"),
         ('from,to,bw,n\nA,B,1,"x\ny"\nB,C,?!,\n', "links.csv, line 4: the capacity '?!'"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "links.csv: this is neither text"),
-        (gzip.compress(CLEAN.encode())[:-9], "links.csv: the gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "links.csv: the gzip data is damaged"),
     ],
 )
 def test_refusals_name_the_file_the_line_and_the_cause(files, content, message):

@@ -37,8 +37,9 @@ class Answer:
     def gap(self) -> float:
         return self.objective.gap(self.value, self.bound)
 
-    def with_allocation(self, allocation: Allocation) -> "Answer":
-        return replace(self, allocation=allocation, value=value_of(self.objective, allocation))
+    def with_allocation(self, allocation: Allocation, loads: Floats | None = None) -> "Answer":
+        value = value_of(self.objective, allocation, loads)
+        return replace(self, allocation=allocation, value=value)
 
     def best_with(self, newer: "Answer") -> "Answer":
         """The better allocation and the better proof of the two. A tie goes to the newer."""

@@ -72,9 +72,11 @@ def _shorten(search: Search, seen: float, *, exactly: bool) -> Iterator[Answer]:
         # the optimum too, they come to rest at the optimum.
         target = min(best.value, ceiling * (1 - min(gap, 0.1) / 2))
         yield from _shorten_under(search, target, ceiling, exactly=False)
-    tidy = search.best.with_allocation(without_slivers(search.best.allocation, _SLIVER))
-    if tidy.value <= ceiling:
-        search.best = tidy
+    tidied = without_slivers(search.best.allocation, _SLIVER)
+    if tidied is not search.best.allocation:
+        tidy = search.best.with_allocation(tidied)
+        if tidy.value <= ceiling:
+            search.best = tidy
 
 
 def _shorten_under(

@@ -112,10 +112,6 @@ class Engine(ABC):
         unsettled = max(self.aim, min(self.residual, _ROUGH))
         return self.negligible * unsettled * self.spending() / len(self.task.demands)
 
-    def spending(self) -> float:
-        """The amount of which the residuals are fractions."""
-        return dot(self.prices, self.loads)
-
     def take_prices(self, market: Market) -> None:
         self.set_multipliers(np.maximum(market.excess, 0.0))
 
@@ -153,6 +149,10 @@ class Engine(ABC):
     @abstractmethod
     def path_price(self) -> float:
         """About the least price of a whole path that matters to the objective."""
+
+    @abstractmethod
+    def spending(self) -> float:
+        """The amount of which the residuals are fractions."""
 
     @abstractmethod
     def residuals(self) -> tuple[float, float]:

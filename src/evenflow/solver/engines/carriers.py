@@ -4,14 +4,12 @@ Their iterates approach the limit from above and cannot be scaled down, so they 
 below it, and an iterate counts only once it is under.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from evenflow.model.allocation import Allocation
 from evenflow.model.arrays import Floats
 from evenflow.objectives.base import Objective, dot
-from evenflow.solver.answer import Answer, value_of
+from evenflow.solver.answer import Answer
 from evenflow.solver.engines.base import Engine, Start
 from evenflow.solver.router import Router
 
@@ -102,5 +100,4 @@ class Shortener(Carrier):
         return max(paid - utilization * supply for paid, supply in self._proofs)
 
     def answer(self, allocation: Allocation) -> Answer:
-        value = value_of(self.objective, allocation, self.loads_of(allocation))
-        return replace(self._balanced, allocation=allocation, value=value)
+        return self._balanced.with_allocation(allocation, self.loads_of(allocation))
